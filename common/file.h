@@ -1,0 +1,22 @@
+/* Whole reads and writes on the running system, retried on EINTR and short counts. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "common/buf.h"
+
+/* Appends all that is left in `fd` to `out`; EFBIG past `limit` bytes. `name` is for errors. */
+MUST_CHECK struct error *fd_read_all(int fd, const char *name, size_t limit, struct buf *out);
+MUST_CHECK struct error *fd_write_all(int fd, const char *name, const void *data, size_t size);
+MUST_CHECK struct error *fd_read_at(int fd, const char *name, uint64_t offset, void *data,
+				    size_t size);
+MUST_CHECK struct error *fd_write_at(int fd, const char *name, uint64_t offset, const void *data,
+				     size_t size);
+
+MUST_CHECK struct error *file_read(const char *path, size_t limit, struct buf *out);
+/* Writes a value to a file that exists, such as a kernel setting. For users' files see output.h. */
+MUST_CHECK struct error *file_set(const char *path, const char *value);
+/* Like mkdir -p. */
+MUST_CHECK struct error *file_make_folders(const char *path, mode_t mode);
+/* Makes the folders that lead to `path`. */
+MUST_CHECK struct error *file_make_parents(const char *path, mode_t mode);

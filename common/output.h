@@ -1,0 +1,38 @@
+/*
+ * Writing a user's file without risking the old one: the bytes go to a new file beside it, which
+ * takes its name on commit. A failure or a signal leaves nothing behind. A block device, pipe or
+ * terminal cannot be replaced and is written in place, so validate first; "-" is standard output.
+ */
+#pragma once
+
+#include "common/image.h"
+
+struct output {
+	int fd;
+	char *path;
+	char *temporary;   /* the new file's name, while it has one */
+	bool in_place;     /* not a regular file */
+	bool seekable;     /* output_write_at may go backwards */
+	uint64_t capacity; /* a block device's size; otherwise UINT64_MAX */
+	uint64_t size;     /* the end of what has been written */
+};
+
+/* Use as `AUTO(output_close) struct output out = OUTPUT_INIT;` */
+#define OUTPUT_INIT ((struct output){ .fd = -1 })
+
+/* A link is followed, and an existing file keeps its mode and, where allowed, its owner. */
+MUST_CHECK struct error *output_open(struct output *out, const char *path);
+MUST_CHECK struct error *output_append(struct output *out, const void *data, size_t size);
+MUST_CHECK struct error *output_write_at(struct output *out, uint64_t offset, const void *data,
+					 size_t size);
+/* Appends zeros up to `size`; in a file they are a hole. */
+MUST_CHECK struct error *output_pad_to(struct output *out, uint64_t size);
+/* Appends part of an image, keeping holes, with progress. */
+MUST_CHECK struct error *output_copy(struct output *out, struct image *from, uint64_t offset,
+				     uint64_t size);
+MUST_CHECK struct error *output_commit(struct output *out);
+/* Discards whatever was not committed. */
+void output_close(struct output *out);
+
+/* Opens, appends and commits. */
+MUST_CHECK struct error *output_save(const char *path, const void *data, size_t size);
