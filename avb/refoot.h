@@ -1,0 +1,27 @@
+/* Gives edited contents, such as a repacked boot image, the hash footer that the old ones had. */
+#pragma once
+
+#include "avb/vbmeta.h"
+#include "common/output.h"
+
+/* What follows the contents in a partition; all between these parts is zeros. */
+struct avb_tail {
+	struct buf vbmeta;
+	uint64_t vbmeta_offset;
+	uint8_t footer[AVB_FOOTER_SIZE]; /* the partition's last bytes */
+	uint64_t partition_size;
+};
+
+/*
+ * Fills a zeroed tail, whose `vbmeta` the caller frees. `old` comes from vbmeta_read or
+ * vbmeta_parse; its salt, properties, other descriptors, flags and rollback index are kept.
+ *
+ * `key_path` names a private key to sign with, or is NULL. If `old` is signed, the contents changed
+ * and there is no key, the fault is "avb-key-needed" and names the key. Contents that do not fit
+ * are "image-too-large", with both sizes.
+ */
+MUST_CHECK struct error *avb_refoot(const struct vbmeta *old, struct image *contents,
+				    uint64_t partition_size, const char *key_path,
+				    struct avb_tail *tail);
+/* Appends the tail to an output that holds just the contents. */
+MUST_CHECK struct error *avb_tail_append(const struct avb_tail *tail, struct output *out);
