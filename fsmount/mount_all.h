@@ -1,0 +1,47 @@
+/*
+ * The second stage's mounting: init.rc's mount_all, umount_all, swapon_all and
+ * verity_update_state. Get the fstab from fstab_load_default or fstab_load_file. The calls block
+ * while they wait for ueventd's nodes and for Android's programs (e2fsck, mke2fs, vdc...), which
+ * they start and reap themselves. They go on after a line fails, log it, and return the first error.
+ */
+#pragma once
+
+#include "fsmount/fstab.h"
+
+struct mount_env {
+	const struct bootargs *args;
+	void *context;
+	/* NULL or "" if unset. The value need only last until the next call. */
+	const char *(*get_property)(void *context, const char *name);
+	void (*set_property)(void *context, const char *name, const char *value);
+};
+
+enum mount_phase {
+	MOUNT_EVERYTHING,
+	MOUNT_EARLY,
+	MOUNT_LATE
+};
+
+enum mount_outcome {
+	MOUNT_NOT_ENCRYPTED,  /* ro.crypto.state=unsupported */
+	MOUNT_ENCRYPTED,      /* ro.crypto.state=encrypted */
+	MOUNT_NEEDS_RECOVERY, /* formatting failed: AOSP reboots to recovery to wipe the data */
+};
+
+/*
+ * Sets ro.crypto.type, ro.fstype.data and ro.boottime.init.{mount,fsck}.*; ro.crypto.state and the
+ * `nonencrypted` event are the caller's. A line that asks for encryption on a system without vold
+ * is left unmounted, with the fault "mount-encryption-unavailable".
+ */
+MUST_CHECK struct error *mount_all(const struct mount_env *env, const struct fstab *fstab,
+				   enum mount_phase phase, enum mount_outcome *outcome);
+MUST_CHECK struct error *umount_all(const struct fstab *fstab);
+MUST_CHECK struct error *swapon_all(const struct mount_env *env, const struct fstab *fstab);
+/* Sets partition.NAME.verified and its kin for each partition that is under dm-verity. */
+MUST_CHECK struct error *verity_update_state(const struct mount_env *env,
+					     const struct fstab *fstab);
+/*
+ * For selinux_setup, before ueventd runs: mounts the logical system_ext and product that a vendor's
+ * older fstab does not list. A device that has none, or no fstab, is no error.
+ */
+MUST_CHECK struct error *mount_missing_system_partitions(const struct bootargs *args);
