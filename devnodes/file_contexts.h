@@ -1,0 +1,31 @@
+/*
+ * The rules of file_contexts files, and the choice among them. libselinux outside Android reads
+ * only one such file and gives up at its first bad line; a device has up to five.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "common/text.h"
+
+/* A zeroed one has no rules. It owns the labels that it returns until file_contexts_free. */
+struct file_contexts {
+	struct arena arena;
+	VEC(struct file_context_rule) rules;
+};
+
+/* Adds a file's rules; `text` must live in contexts->arena. Bad lines are logged and skipped. */
+MUST_CHECK struct error *file_contexts_parse(struct file_contexts *contexts, struct text *text);
+/* Adds the files of every partition, or their copies in the root of a recovery ramdisk. */
+MUST_CHECK struct error *file_contexts_load(struct file_contexts *contexts,
+					    const struct tree *tree);
+/* Compiles every pattern now, not on first use, so that each bad one is logged. */
+MUST_CHECK struct error *file_contexts_check(struct file_contexts *contexts);
+/* See label_lookup. */
+MUST_CHECK struct error *file_contexts_lookup(struct file_contexts *contexts, const char *path,
+					      const struct strvec *links, mode_t mode,
+					      const char **context);
+/* False only if no rule can match anything below `folder`. */
+MUST_CHECK struct error *file_contexts_reach(struct file_contexts *contexts, const char *folder,
+					     bool *reached);
+void file_contexts_free(struct file_contexts *contexts);

@@ -1,0 +1,10 @@
+/* The sockets through which other processes set properties, served from init's event loop. */
+#pragma once
+
+#include "common/error.h"
+
+/*
+ * Listens in `folder` (PROPERTY_SOCKET_FOLDER), once the loop exists. It also serves
+ * selinux.restorecon_recursive, in a child process that the caller's reaper collects.
+ */
+MUST_CHECK struct error *property_server_start(const char *folder);
