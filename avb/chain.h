@@ -9,6 +9,10 @@
 
 #define AVB_CHAIN_MAX_LINKS 32
 
+#define AVB_ARG_DIGEST "androidboot.vbmeta.digest"
+#define AVB_ARG_HASH "androidboot.vbmeta.hash_alg"
+#define AVB_ARG_SIZE "androidboot.vbmeta.size"
+
 struct avb_partitions {
 	/*
 	 * Opens a partition by its whole name, such as "vbmeta_system_a", waiting for it if need

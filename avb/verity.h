@@ -5,6 +5,12 @@
 #include "common/bootargs.h"
 
 #define AVB_VERITY_TARGET "verity"
+#define AVB_VERITY_VERSION 1U
+#define AVB_SECTOR_SIZE 512U
+#define AVB_MAX_BLOCK_SIZE 65536U
+/* The kernel's limits. */
+#define AVB_FEC_MIN_ROOTS 2U
+#define AVB_FEC_MAX_ROOTS 24U
 
 /* One target, which starts at sector 0. */
 struct avb_verity_table {
@@ -12,7 +18,9 @@ struct avb_verity_table {
 	const char *parameters; /* in the caller's arena */
 };
 
-/* Checks that the descriptor's numbers make sense and lie within a device of `device_size` bytes. */
+bool avb_block_size_is_valid(uint64_t size);
+/* Checks that the descriptor's numbers make sense and lie within a device of `device_size` bytes.
+ */
 MUST_CHECK struct error *avb_hashtree_check(const struct avb_descriptor *hashtree,
 					    uint64_t device_size);
 /*
@@ -22,3 +30,9 @@ MUST_CHECK struct error *avb_hashtree_check(const struct avb_descriptor *hashtre
 MUST_CHECK struct error *avb_verity_table(const struct avb_descriptor *hashtree, const char *device,
 					  const struct bootargs *args, struct arena *arena,
 					  struct avb_verity_table *table);
+
+/* Parts of a table, for a descriptor that has been checked: the words up to the salt, and FEC's. */
+void avb_verity_geometry(const struct avb_descriptor *hashtree, const char *device,
+			 struct buf *out);
+#define AVB_VERITY_FEC_WORDS 8U
+void avb_verity_fec(const struct avb_descriptor *hashtree, const char *device, struct buf *out);
