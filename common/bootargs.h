@@ -6,6 +6,8 @@
 
 #include "common/tree.h"
 
+/* The lists androidboot.boot_devices and boot_device are "a b" in bootconfig, as names hold commas.
+ */
 struct bootarg {
 	const char *key;
 	const char *value; /* without quotes; "" for a bare word; a bootconfig list as "a,b" */
@@ -20,6 +22,7 @@ struct bootargs {
 	struct bootarg_list cmdline; /* each in the order given, repeats included */
 	struct bootarg_list bootconfig;
 	struct bootarg_list device_tree; /* the android node, as "androidboot.NAME" keys */
+	const char *device_tree_folder;
 };
 
 /* Reads /proc/cmdline, /proc/bootconfig and the device tree. Only the first must exist. */

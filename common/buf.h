@@ -13,6 +13,9 @@ struct buf {
 	bool failed;
 };
 
+/* Room for `size` more bytes, or NULL; buf_advance then counts those that were filled in. */
+void *buf_reserve(struct buf *buf, size_t size);
+void buf_advance(struct buf *buf, size_t size);
 /* Appends `size` zero bytes and returns them, or NULL when memory runs out. */
 void *buf_extend(struct buf *buf, size_t size);
 void buf_append(struct buf *buf, const void *data, size_t size);

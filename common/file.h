@@ -1,6 +1,7 @@
 /* Whole reads and writes on the running system, retried on EINTR and short counts. */
 #pragma once
 
+#include <dirent.h>
 #include <sys/types.h>
 
 #include "common/buf.h"
@@ -20,3 +21,8 @@ MUST_CHECK struct error *file_set(const char *path, const char *value);
 MUST_CHECK struct error *file_make_folders(const char *path, mode_t mode);
 /* Makes the folders that lead to `path`. */
 MUST_CHECK struct error *file_make_parents(const char *path, mode_t mode);
+
+/* The next entry other than "." and "..". After NULL, errno is 0 unless reading failed. */
+struct dirent *folder_next(DIR *folder);
+/* Suits `AUTO(folder_release) DIR *folder = opendir(...)`. */
+void folder_release(DIR **folder);

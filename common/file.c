@@ -1,0 +1,135 @@
+/* Whole reads and writes, and folders. */
+#include "common/file.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/stat.h>
+
+#include "common/str.h"
+
+enum {
+	READ_STEP = 4096
+};
+
+#define RETRY(call)                                                                                \
+	({                                                                                         \
+		ssize_t result_;                                                                   \
+		do                                                                                 \
+			result_ = (call);                                                          \
+		while (result_ < 0 && errno == EINTR);                                             \
+		result_;                                                                           \
+	})
+
+struct error *fd_read_all(int fd, const char *name, size_t limit, struct buf *out)
+{
+	for (size_t total = 0; total <= limit;) {
+		size_t step = MAX(MIN(total, limit - total), READ_STEP);
+		void *room = TRY_ALLOC(buf_reserve(out, step));
+		ssize_t count = RETRY(read(fd, room, step));
+
+		TRY_SYS(count, "%s", name);
+		if (!count)
+			return NULL;
+		buf_advance(out, (size_t)count);
+		total += (size_t)count;
+	}
+	return error_code(EFBIG, "%s: more than %zu bytes", name, limit);
+}
+
+struct error *fd_write_all(int fd, const char *name, const void *data, size_t size)
+{
+	for (size_t done = 0; done < size;) {
+		ssize_t count = RETRY(write(fd, (const char *)data + done, size - done));
+
+		if (count <= 0)
+			return error_code(count ? errno : EIO, "writing %s", name);
+		done += (size_t)count;
+	}
+	return NULL;
+}
+
+struct error *fd_read_at(int fd, const char *name, uint64_t offset, void *data, size_t size)
+{
+	for (size_t done = 0; done < size;) {
+		uint64_t at = offset + done;
+		ssize_t count = RETRY(pread(fd, (char *)data + done, size - done, (off_t)at));
+
+		TRY_SYS(count, "reading %s at byte %" PRIu64, name, at);
+		if (!count)
+			return error_fault("image-truncated", "%s ends early, at byte %" PRIu64,
+					   name, at);
+		done += (size_t)count;
+	}
+	return NULL;
+}
+
+struct error *fd_write_at(int fd, const char *name, uint64_t offset, const void *data, size_t size)
+{
+	for (size_t done = 0; done < size;) {
+		ssize_t count = RETRY(
+			pwrite(fd, (const char *)data + done, size - done, (off_t)(offset + done)));
+
+		if (count <= 0)
+			return error_code(count ? errno : EIO, "writing %s", name);
+		done += (size_t)count;
+	}
+	return NULL;
+}
+
+struct error *file_read(const char *path, size_t limit, struct buf *out)
+{
+	AUTO_FD int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+
+	TRY_SYS(fd, "%s", path);
+	return fd_read_all(fd, path, limit, out);
+}
+
+struct error *file_set(const char *path, const char *value)
+{
+	AUTO_FD int fd = open(path, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOCTTY);
+
+	TRY_SYS(fd, "%s", path);
+	return fd_write_all(fd, path, value, strlen(value));
+}
+
+struct error *file_make_folders(const char *path, mode_t mode)
+{
+	/* The parents usually exist, so try the last folder first. */
+	if (!mkdir(path, mode) || errno == EEXIST)
+		return NULL;
+	if (errno == ENOENT) {
+		TRY(file_make_parents(path, mode));
+		if (!mkdir(path, mode) || errno == EEXIST)
+			return NULL;
+	}
+	return error_errno("making the folder %s", path);
+}
+
+struct error *file_make_parents(const char *path, mode_t mode)
+{
+	const char *slash = strrchr(path, '/');
+
+	if (!slash || slash == path)
+		return NULL;
+
+	AUTO_FREE char *parent = TRY_ALLOC(strndup(path, (size_t)(slash - path)));
+
+	return file_make_folders(parent, mode);
+}
+
+struct dirent *folder_next(DIR *folder)
+{
+	struct dirent *entry;
+
+	do {
+		errno = 0;
+		entry = readdir(folder);
+	} while (entry && (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..")));
+	return entry;
+}
+
+void folder_release(DIR **folder)
+{
+	if (*folder)
+		closedir(TAKE(*folder));
+}

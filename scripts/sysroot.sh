@@ -1,0 +1,29 @@
+#!/bin/bash
+# Lays out musl, the kernel's headers and Debian's static libraries as include/, lib/ and licences/.
+# Usage: sysroot.sh CACHE ARCH SYSROOT
+set -euo pipefail
+
+cache=$1 arch=$2 sysroot=$3
+libraries=(libselinux1-dev libsepol-dev libpcre2-dev zlib1g-dev liblz4-dev liblzma-dev libzstd-dev
+	libmbedtls-dev libjansson-dev)
+# These -dev packages keep their copyright files in the shared library's package.
+licensors=(musl libzstd1 liblz4-1 libjansson4)
+
+unpacked=$sysroot.unpacked
+rm -rf "$sysroot" "$unpacked"
+"$(dirname "$0")/debian-unpack.sh" "$cache" "$arch" "$unpacked" \
+	musl-dev linux-libc-dev "${libraries[@]}" "${licensors[@]}"
+
+mkdir -p "$sysroot"/{include,lib,licences}
+for entry in "$unpacked"/usr/include/*; do
+	case $entry in
+	*-linux-*) cp -RL "$entry"/* "$sysroot/include/" ;;
+	*) cp -RL "$entry" "$sysroot/include/" ;;
+	esac
+done
+cp "$unpacked"/usr/lib/*-linux-*/*.[ao] "$sysroot/lib/"
+for package in musl "${libraries[@]}"; do
+	cp "$unpacked/usr/share/doc/$package/copyright" "$sysroot/licences/${package%-dev}"
+done
+rm -rf "$unpacked"
+touch "$sysroot/.complete"

@@ -1,0 +1,1 @@
+"""What the command, boot and conformance tests share."""
