@@ -125,7 +125,7 @@ def boot(initrd, cmdline="", **options):
 
 SCRIPT_INIT = """#!/bin/busybox sh
 export PATH=/bin
-busybox --install -s /bin
+/bin/busybox --install -s /bin
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys
 {devtmpfs}
