@@ -218,7 +218,8 @@ build/lint/%.tidy: %.c .clang-tidy $(ready.x86_64) $(ready.armhf) | need-lint ne
 		$(cc.$(arch)) $(BASE_CFLAGS) $(musl.$(arch)) -Werror -fsyntax-only $< &&)) \
 		gcc $(BASE_CFLAGS) -MM -MP -MT $@ -MF $(@:.tidy=.d) $<
 	$(Q)clang-tidy --quiet $< -- $(BASE_CFLAGS) -w $(if $(filter tests/unit/% tests/fuzz/%,$<),, \
-		-nostdlibinc -isystem $(sysroot.x86_64)/include) >$@ 2>&1 || { cat $@; exit 1; }
+		-nostdlibinc -isystem $(sysroot.x86_64)/include) >$@ 2>&1 || \
+		{ grep -A1 ': error: ' $@ || cat $@; exit 1; }
 -include $(call find,build/lint,*.d)
 
 format: | need-lint

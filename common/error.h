@@ -40,6 +40,17 @@ static inline MUST_CHECK struct error *error_certain(struct error *error)
 	return error;
 }
 
+/* The analyser stops inlining after a few calls, and would forget. */
+#ifdef __clang_analyzer__
+#define error_certain(call)                                                                        \
+	({                                                                                         \
+		struct error *made_ = (call);                                                      \
+		if (!made_)                                                                        \
+			__builtin_unreachable();                                                   \
+		made_;                                                                             \
+	})
+#endif
+
 #define error_new(...) error_certain(error_make(NULL, 0, __VA_ARGS__))
 /* A fault that users may look up or match on. Ids are `subject-problem` string literals. */
 #define error_fault(id, ...) error_certain(error_make(id, 0, __VA_ARGS__))

@@ -171,7 +171,9 @@ struct error *image_from_extents(const char *name, const struct image_extent *ex
 		image_alloc(sizeof(*list) + count * sizeof(*list->placed), &ops, name, 0));
 	AUTO(image_close) struct image *made = &list->image;
 
-	for (const struct image_extent *extent = extents; list->count < count; extent++) {
+	for (size_t i = 0; i < count; i++) {
+		const struct image_extent *extent = &extents[i];
+
 		if (extent->source)
 			TRY_IN(image_check_range(extent->source, extent->offset, extent->size),
 			       "%s", name);
