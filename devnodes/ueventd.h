@@ -17,7 +17,7 @@ struct ueventd_options {
 	struct ueventd_hooks hooks;
 	const struct strvec *fstab_sources; /* for boot_devices_read; may be NULL */
 	const struct strvec *configs;       /* NULL for Android's ueventd.rc files */
-	bool skip_coldboot;                 /* ro.cold_boot_done is set already: this is a restart */
+	bool skip_coldboot; /* ro.cold_boot_done is set already: this is a restart */
 	bool coldboot_only;
 };
 

@@ -38,7 +38,8 @@ MUST_CHECK struct error *module_plan_run(const struct module_plan *plan,
 					 const struct module_runner *runner,
 					 struct module_totals *totals);
 
-/* A stand-in kernel that accepts any file in `context`, a `struct tree`: "module-missing" if not. */
+/* A stand-in kernel that accepts any file in `context`, a `struct tree`: "module-missing" if not.
+ */
 MUST_CHECK struct error *module_check_file(void *context, const struct module *module,
 					   bool *present);
 /* Runs the plan on that stand-in, to find a missing module or a cycle ("module-cycle"). */
