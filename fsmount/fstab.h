@@ -85,6 +85,7 @@ struct fstab_entry {
 struct fstab {
 	struct arena arena;
 	const char *origin; /* the file or device-tree node that was used */
+	struct strvec sources; /* of every line read, for boot_devices_read */
 	VEC_FIELDS(struct fstab_entry);
 };
 
@@ -115,8 +116,6 @@ bool fstab_in_recovery(const struct tree *tree);
 MUST_CHECK struct error *fstab_read_skips(const struct tree *tree, struct arena *arena,
 					  struct strvec *patterns);
 bool fstab_is_skipped(const struct strvec *patterns, const char *target);
-/* Appends the devices that /dev/block/BUS/DEVICE/by-name sources name: boot_devices' default. */
-MUST_CHECK struct error *fstab_boot_devices(struct fstab *fstab, struct strvec *devices);
 
 /* The first entry for a mount point, or NULL. */
 const struct fstab_entry *fstab_find(const struct fstab *fstab, const char *target);
