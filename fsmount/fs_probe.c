@@ -133,7 +133,9 @@ struct error *fs_probe_path(const char *path, struct fs_probe *probe)
 
 static const char *family(const char *type)
 {
-	return str_equal(type, "ext2") || str_equal(type, "ext3") ? "ext4" : type;
+	if (str_equal(type, "ext2") || str_equal(type, "ext3"))
+		return "ext4";
+	return str_equal(type, "msdos") ? "vfat" : type;
 }
 
 bool fs_probe_matches(const struct fs_probe *probe, const char *type)

@@ -210,6 +210,11 @@ bool fstab_needs_disk(const struct fstab_entry *entry)
 	return !(entry->mount_flags & MS_BIND) && !is_one_of(entry->type, diskless_types);
 }
 
+bool fstab_is_logical(const struct fstab_entry *entry)
+{
+	return (entry->flags & FSTAB_LOGICAL) && entry->source[0] != '/';
+}
+
 bool fstab_is_overlay(const struct fstab_entry *entry)
 {
 	return str_equal(entry->type, "overlay");

@@ -85,6 +85,8 @@ struct fstab_entry {
 struct fstab {
 	struct arena arena;
 	const char *origin; /* the file or device-tree node that was used */
+	const char *vbmeta_parts; /* the device tree's list, for the first stage; or NULL */
+	bool vbmeta_node;         /* the device tree says that the device uses AVB */
 	struct strvec sources; /* of every line read, for boot_devices_read */
 	VEC_FIELDS(struct fstab_entry);
 };
@@ -125,6 +127,7 @@ size_t fstab_alternatives(const struct fstab *fstab, const struct fstab_entry *f
 bool fstab_is_filesystem(const struct fstab_entry *entry);
 /* False for bind mounts, overlays, tmpfs and the like. */
 bool fstab_needs_disk(const struct fstab_entry *entry);
+bool fstab_is_logical(const struct fstab_entry *entry);
 bool fstab_is_overlay(const struct fstab_entry *entry);
 bool fstab_wants_verity(const struct fstab_entry *entry);
 /* The fault "fstab-full-disk-encryption" if the entry asks for what Android 13 removed. */

@@ -147,6 +147,21 @@ static struct error *try_device_tree(struct fstab *fstab, const struct tree *tre
 	return NULL;
 }
 
+static struct error *read_vbmeta_node(struct fstab *fstab, const struct tree *tree,
+				      const struct bootargs *args)
+{
+	struct node android = { tree, &fstab->arena, bootargs_device_tree_folder(args) };
+	char *value;
+
+	if (!tree_has(tree, android.path))
+		return NULL;
+	TRY(node_read(&android, "vbmeta/compatible", &value));
+	fstab->vbmeta_node = str_equal(value, "android,vbmeta");
+	TRY(node_read(&android, "vbmeta/parts", &value));
+	fstab->vbmeta_parts = value;
+	return NULL;
+}
+
 bool fstab_in_recovery(const struct tree *tree)
 {
 	return tree_has(tree, "/system/bin/recovery") || tree_has(tree, "/sbin/recovery");
@@ -224,6 +239,7 @@ struct error *fstab_load_first_stage(struct fstab *fstab, const struct tree *tre
 	TRY(try_device_tree(fstab, tree, args));
 	if (!fstab->count)
 		TRY(read_device_file(fstab, tree, args));
+	TRY(read_vbmeta_node(fstab, tree, args));
 	vec_each(entry, fstab)
 		if (entry->flags & FSTAB_FIRST_STAGE)
 			fstab->items[kept++] = *entry;

@@ -1,0 +1,191 @@
+/* Mounts one fstab line: its verity device, its mount point and the mount itself. */
+#include "fsmount/mounting.h"
+
+#include <limits.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+#include "avb/verity.h"
+#include "common/file.h"
+#include "common/log.h"
+#include "common/str.h"
+
+#define MAX_MOUNT_TABLE (64 * MIB)
+#define OVERLAY_CREDENTIALS_PARAMETER "/sys/module/overlay/parameters/override_creds"
+
+struct error *mounted_read(struct mounted *mounted)
+{
+	AUTO(buf_free) struct buf table = { 0 };
+
+	TRY(file_read("/proc/mounts", MAX_MOUNT_TABLE, &table));
+
+	char *rest = TRY_ALLOC(arena_strdup(&mounted->arena, buf_text(&table)));
+
+	for (char *line; (line = str_token(&rest, "\n"));) {
+		/* The source may be empty, so spaces cannot be run together. */
+		strsep(&line, " ");
+
+		char *target = strsep(&line, " ");
+		char *type = strsep(&line, " ");
+
+		if (type)
+			TRY(map_put(&mounted->types, target, type));
+	}
+	return NULL;
+}
+
+void mounted_free(struct mounted *mounted)
+{
+	map_free(&mounted->types);
+	arena_free(&mounted->arena);
+}
+
+struct error *mounting_map_verity(int control, const struct fstab_entry *entry,
+				  const struct avb_descriptor *hashtree,
+				  const struct bootargs *args, dev_t data, struct dm_device *device)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	AUTO(dm_table_free) struct dm_table table = { .read_only = true };
+	const char *number = TRY_ALLOC(arena_printf(&arena, "%u:%u", major(data), minor(data)));
+	struct avb_verity_table verity;
+	char name[DM_NAME_SIZE];
+
+	TRY(verity_device_name(entry, name));
+	TRY(avb_verity_table(hashtree, number, args, &arena, &verity));
+	dm_table_add(&table, verity.sectors, AVB_VERITY_TARGET, verity.parameters);
+	return dm_create(control, name, &table, device);
+}
+
+static struct error *make_folder(const char *path)
+{
+	struct stat status;
+	struct error *error;
+
+	if (lstat(path, &status) < 0) {
+		if (errno == ENOENT && mkdir(path, 0755) == 0)
+			return NULL;
+		error = error_name(error_errno("cannot make %s", path), "mount-point-missing");
+		error_fix(error, "add the folder to the image that it lies in");
+		return error;
+	}
+	if (!S_ISLNK(status.st_mode))
+		return NULL;
+	error = error_fault("mount-point-link", "%s is a symbolic link", path);
+	error_fix(error, "name the link's target, or list the mount point in skip_mount.cfg");
+	return error;
+}
+
+struct error *mounting_make_point(const char *path)
+{
+	char walked[PATH_MAX];
+
+	TRY(str_format(walked, sizeof(walked), "%s/", path));
+	if (path[0] != '/' || strstr(walked, "/../"))
+		return error_fault("mount-point-relative",
+				   "%s is not a plain path from the root", path);
+	for (char *slash = walked; (slash = strchr(slash + 1, '/')); *slash = '/') {
+		*slash = '\0';
+		TRY(make_folder(walked));
+	}
+	return NULL;
+}
+
+static struct error *mount_failure(int code, const char *source, const char *type)
+{
+	struct error *error = error_code(code, "%s as %s", source, type);
+
+	if (code != ENODEV)
+		return error_name(error, "mount-failed");
+	error = error_context(error, "the kernel has no driver for %s", type);
+	error_wanted(error, "%s in /proc/filesystems", type);
+	error_fix(error, "load its module, as by listing it in modules.load, or build it in");
+	return error_name(error, "filesystem-no-driver");
+}
+
+struct error *mounting_mount(const struct fstab_entry *entry, const struct disk_node *node,
+			     const char *target, unsigned long more_flags, const char *more_data)
+{
+	AUTO(buf_free) struct buf data = { 0 };
+	struct stat status;
+
+	buf_printf(&data, "%s%s%s", entry->mount_data, *entry->mount_data && *more_data ? "," : "",
+		   more_data);
+	TRY(buf_check(&data));
+	if (mount(node->path, target, entry->type, entry->mount_flags | more_flags, data.data) == 0)
+		return NULL;
+
+	int code = errno;
+
+	if (code == EBUSY && stat(target, &status) == 0 && status.st_dev == node->number)
+		return NULL;
+	return mount_failure(code, node->path, entry->type);
+}
+
+/* Returns how many folders there are. */
+static size_t list_lower_folders(const struct fstab_entry *entry, const char *root, char *folders,
+				 struct buf *options)
+{
+	size_t count = 0;
+
+	for (const char *folder; (folder = str_token(&folders, ":"));) {
+		size_t before = options->size;
+
+		buf_puts(options, count ? ":" : "lowerdir=");
+
+		size_t start = options->size;
+
+		buf_printf(options, "%s%s", root, folder);
+		if ((entry->flags & FSTAB_DROP_MISSING_LOWERDIR) && !options->failed &&
+		    access(buf_text(options) + start, F_OK) < 0)
+			buf_truncate(options, before);
+		else
+			count++;
+	}
+	return count;
+}
+
+/* Android's kernels can check the caller's credentials in place of the mounter's. */
+static struct error *mount_overlay(const char *source, const char *target, struct buf *options)
+{
+	static const char *const android_options[] = { ",override_creds=off,userxattr",
+						       ",override_creds=off" };
+	bool android = access(OVERLAY_CREDENTIALS_PARAMETER, F_OK) == 0;
+	size_t plain_size = options->size;
+
+	for (size_t i = 0; i < ARRAY_SIZE(android_options); i++) {
+		buf_truncate(options, plain_size);
+		buf_puts(options, android ? android_options[i] : "");
+		TRY(buf_check(options));
+		if (mount(source, target, "overlay", MS_RDONLY | MS_NOATIME, options->data) == 0)
+			return NULL;
+		/* Older kernels do not know userxattr. */
+		if (!android || errno != EINVAL)
+			break;
+	}
+	return mount_failure(errno, buf_text(options), "overlay");
+}
+
+struct error *mounting_overlay(const struct fstab_entry *entry, const char *root)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	AUTO(buf_free) struct buf options = { 0 };
+	char *folders = TRY_ALLOC(arena_strdup(&arena, entry->lowerdir ?: ""));
+	const char *source = TRY_ALLOC(arena_printf(&arena, "overlay-%s", entry->source));
+	const char *target = TRY_ALLOC(arena_printf(&arena, "%s%s", root, entry->target));
+
+	if (strstr(entry->mount_data, "upperdir="))
+		log_at(LEVEL_WARNING, entry->file, entry->line,
+		       "upperdir= is ignored: these overlays are read-only");
+	TRY(mounting_make_point(target));
+
+	size_t count = list_lower_folders(entry, root, folders, &options);
+
+	TRY(buf_check(&options));
+	if (!count)
+		return error_fault("overlay-no-lowerdir", "the overlay has no lowerdir=");
+	/* With its other layers gone, a folder over itself would add nothing, and is refused. */
+	if (str_equal(str_after(buf_text(&options), "lowerdir="), target))
+		return NULL;
+	return mount_overlay(source, target, &options);
+}

@@ -1,0 +1,18 @@
+/* What the metadata partition says about updates. `tree` has that partition at /metadata. */
+#pragma once
+
+#include "common/tree.h"
+
+#define UPDATE_ROLLBACK_INDICATOR "/metadata/ota/rollback-indicator"
+#define UPDATE_DSU_BOOTED "/metadata/gsi/dsu/booted"
+#define UPDATE_ENFORCE_AVB "/metadata/gsi/dsu/avb_enforce"
+#define UPDATE_TRADE_IN_WIPE "/metadata/tradeinmode/wipe"
+
+/*
+ * The fault "snapshot-pending" if the slot's logical partitions are only whole through Virtual A/B
+ * snapshots. *rolled_back tells that an update is pending, but the old slot is booting.
+ */
+MUST_CHECK struct error *update_check_snapshots(const struct tree *tree, const char *slot_suffix,
+						bool *rolled_back);
+/* Whether a Dynamic System Update is installed that AOSP would boot into. */
+MUST_CHECK struct error *update_find_dsu(const struct tree *tree, bool *enabled);
