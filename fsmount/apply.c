@@ -62,7 +62,8 @@ static struct error *accept_existing_mounts(struct plan *plan)
 		if (str_equal(entry->target, "/"))
 			mount->present = is_foreign_root(type);
 		else if (mount->role == PLAN_OVERLAY || fstab_needs_disk(entry))
-			mount->present = str_equal(type, "overlay") == (mount->role == PLAN_OVERLAY);
+			mount->present =
+				str_equal(type, "overlay") == (mount->role == PLAN_OVERLAY);
 	}
 	return NULL;
 }
@@ -159,7 +160,7 @@ static struct error *map_logical_partitions(struct apply *apply)
 	}
 	for (size_t i = 0; i < super->partition_count; i++)
 		if (logical_is_mapped(&super->partitions[i]))
-			TRY(logical_map(apply->control, &super->partitions[i], devices,
+			TRY(logical_map(&apply->control, &super->partitions[i], devices,
 					plan->read_only, &apply->logical[i]));
 	return NULL;
 }
@@ -253,8 +254,6 @@ struct error *apply_mounts(struct apply *apply)
 
 void apply_close(struct apply *apply)
 {
-	if (apply->control_open)
-		close(apply->control);
-	apply->control_open = false;
+	dm_close(&apply->control);
 	buf_free(&apply->summary);
 }

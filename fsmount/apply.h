@@ -12,13 +12,13 @@ struct apply {
 	 * device's root; this machine's disks keep their settings, and no checker is run.
 	 */
 	const char *root;
-	/* When booting: makes the mount at `new_root` the root, and moves the other mounts along. */
+	/* When booting: makes the mount at `new_root` the root, and moves the other mounts along.
+	 */
 	struct error *(*switch_root)(void *context, const char *new_root);
 	void *context;
 
 	bool devices_ready;
-	bool control_open;
-	int control;
+	struct dm_control control;
 	struct dm_device *logical; /* one for each of the super's partitions */
 	struct buf summary;        /* the mount points so far, for the log */
 };

@@ -14,10 +14,7 @@ struct error *apply_open_mapper(struct apply *apply)
 {
 	struct disks *disks = apply->plan->disks;
 
-	if (!apply->control_open)
-		TRY(disks->ops->open_mapper(disks, &apply->control));
-	apply->control_open = true;
-	return NULL;
+	return apply->control.open ? NULL : disks->ops->open_mapper(disks, &apply->control);
 }
 
 static struct error *find_node(struct apply *apply, struct plan_mount *mount,
@@ -65,7 +62,7 @@ static struct error *add_verity(struct apply *apply, const struct plan_mount *mo
 	struct dm_device device;
 
 	TRY(apply_open_mapper(apply));
-	TRY(mounting_map_verity(apply->control, mount->lines, mount->verdict.hashtree,
+	TRY(mounting_map_verity(&apply->control, mount->lines, mount->verdict.hashtree,
 				apply->plan->args, node->number, &device));
 	if (!apply->root)
 		disk_protect(node);
@@ -141,8 +138,9 @@ static struct error *explain(struct apply *apply, struct plan_mount *mount, stru
 	if (!error_is(refusal, "mount-failed"))
 		return refusal;
 	if (mount->verdict.hashtree && refusal->code != EBUSY)
-		error_fix(refusal, "if the kernel logged corrupted blocks, the partition is not the "
-				   "one that was signed; otherwise check the line's options");
+		error_fix(refusal,
+			  "if the kernel logged corrupted blocks, the partition is not the "
+			  "one that was signed; otherwise check the line's options");
 	else
 		error_fix(refusal, "check the line's options; the kernel's log gives its reason");
 	return refusal;

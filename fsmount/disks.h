@@ -26,8 +26,7 @@ struct disks_ops {
 
 	/* The rest is only for applying a plan, and may be NULL in an offline check. */
 	struct error *(*locate)(struct disks *disks, const char *source, struct disk_node *node);
-	/* The caller closes the descriptor. */
-	struct error *(*open_mapper)(struct disks *disks, int *control);
+	struct error *(*open_mapper)(struct disks *disks, struct dm_control *control);
 	/* Makes or finds the node of a device-mapper device. */
 	struct error *(*publish)(struct disks *disks, const struct dm_device *device,
 				 struct disk_node *node);

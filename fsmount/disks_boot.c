@@ -1,8 +1,6 @@
 /* Serves a plan from uevents, making each node as it is needed. */
 #include "fsmount/disks_boot.h"
 
-#include <fcntl.h>
-
 #include "common/str.h"
 #include "fsmount/mounting.h"
 
@@ -60,12 +58,10 @@ static struct error *locate_source(struct disks *disks, const char *source, stru
 	return NULL;
 }
 
-static struct error *open_mapper(UNUSED struct disks *disks, int *control)
+static struct error *open_mapper(UNUSED struct disks *disks, struct dm_control *control)
 {
 	TRY(block_add_mapper_control());
-	*control = open(BLOCK_MAPPER_CONTROL, O_RDWR | O_CLOEXEC);
-	TRY_SYS(*control, "%s", BLOCK_MAPPER_CONTROL);
-	return NULL;
+	return dm_open(control, BLOCK_MAPPER_CONTROL);
 }
 
 static struct error *publish(UNUSED struct disks *disks, const struct dm_device *device,
@@ -81,7 +77,9 @@ struct disks_boot disks_boot(const struct bootargs *args, const struct strvec *f
 	static const struct disks_ops ops = { wait_for_sources, open_source, locate_source,
 					      open_mapper, publish };
 
-	return (struct disks_boot){ .disks = { &ops }, .args = args, .fstab_sources = fstab_sources };
+	return (struct disks_boot){ .disks = { &ops },
+				    .args = args,
+				    .fstab_sources = fstab_sources };
 }
 
 void disks_boot_close(struct disks_boot *boot)

@@ -1,7 +1,9 @@
 /* Builds device-mapper's requests, and creates, finds and removes its devices. */
 #include "fsmount/dm.h"
 
+#include <fcntl.h>
 #include <linux/dm-ioctl.h>
+#include <sys/ioctl.h>
 #include <sys/random.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
@@ -13,15 +15,32 @@
 #define FIRST_REPLY_SIZE (4 * KIB)
 #define MAX_REPLY_SIZE (16 * MIB)
 #define UUID_BYTES 16
+#define UUID_TEXT_LENGTH 36
 /* Version, devices, block sizes, block count, tree offset, hash, root digest and salt. */
 #define VERITY_FIXED_WORDS 10
 
 _Static_assert(DM_NAME_SIZE == DM_NAME_LEN && DM_UUID_SIZE == DM_UUID_LEN, "the kernel's sizes");
 
+struct error *dm_open(struct dm_control *control, const char *path)
+{
+	control->fd = open(path, O_RDWR | O_CLOEXEC);
+	control->open = control->fd >= 0;
+	TRY_SYS(control->fd, "%s", path);
+	return NULL;
+}
+
+void dm_close(struct dm_control *control)
+{
+	if (control->open)
+		close(control->fd);
+	control->open = false;
+}
+
 void dm_table_add(struct dm_table *table, uint64_t sectors, const char *type, const char *params)
 {
 	size_t params_size = strlen(params) + 1;
-	size_t size = (size_t)round_up(sizeof(struct dm_target_spec) + params_size, TARGET_ALIGNMENT);
+	size_t size =
+		(size_t)round_up(sizeof(struct dm_target_spec) + params_size, TARGET_ALIGNMENT);
 	struct dm_target_spec *spec = buf_extend(&table->targets, size);
 
 	if (!spec)
@@ -54,15 +73,15 @@ const char *dm_table_params(const struct dm_table *table)
 }
 
 /* `io` is followed by `size` bytes, and is zeroed but for the fields that the command reads. */
-static struct error *request(int control, unsigned long command, const char *name,
-			     struct dm_ioctl *io, size_t size)
+static struct error *request(const struct dm_control *control, unsigned long command,
+			     const char *name, struct dm_ioctl *io, size_t size)
 {
 	io->version[0] = DM_VERSION_MAJOR;
 	io->data_start = sizeof(*io);
 	io->data_size = (uint32_t)(sizeof(*io) + size);
 	TRY(str_format(io->name, sizeof(io->name), "%s", name));
 	/* musl and glibc disagree about the type of ioctl's second argument. */
-	TRY_SYS(syscall(SYS_ioctl, control, command, io), "device-mapper device %s", name);
+	TRY_SYS(syscall(SYS_ioctl, control->fd, command, io), "device-mapper device %s", name);
 	return NULL;
 }
 
@@ -78,7 +97,7 @@ static void describe(const struct dm_ioctl *io, struct dm_device *device)
 	memcpy(device->uuid, io->uuid, sizeof(device->uuid));
 }
 
-struct error *dm_find(int control, const char *name, struct dm_device *device)
+struct error *dm_find(const struct dm_control *control, const char *name, struct dm_device *device)
 {
 	struct dm_ioctl io = { 0 };
 
@@ -87,7 +106,7 @@ struct error *dm_find(int control, const char *name, struct dm_device *device)
 	return NULL;
 }
 
-struct error *dm_remove(int control, const char *name)
+struct error *dm_remove(const struct dm_control *control, const char *name)
 {
 	struct dm_ioctl io = { 0 };
 
@@ -107,7 +126,8 @@ static void copy_targets(const struct dm_ioctl *io, struct dm_table *table)
 	table->read_only = io->flags & DM_READONLY_FLAG;
 }
 
-struct error *dm_read_table(int control, const char *name, struct dm_table *table)
+struct error *dm_read_table(const struct dm_control *control, const char *name,
+			    struct dm_table *table)
 {
 	for (size_t size = FIRST_REPLY_SIZE; size <= MAX_REPLY_SIZE; size *= 4) {
 		AUTO_FREE struct dm_ioctl *io = TRY_ALLOC(calloc(1, sizeof(*io) + size));
@@ -166,8 +186,8 @@ static bool same_table(const struct dm_table *a, const struct dm_table *b)
 	       !memcmp(a->targets.data, b->targets.data, a->targets.size);
 }
 
-static struct error *accept_existing(int control, const char *name, const struct dm_table *table,
-				     struct dm_device *device)
+static struct error *accept_existing(const struct dm_control *control, const char *name,
+				     const struct dm_table *table, struct dm_device *device)
 {
 	AUTO(dm_table_free) struct dm_table existing = { 0 };
 
@@ -184,7 +204,8 @@ static struct error *accept_existing(int control, const char *name, const struct
 	return error;
 }
 
-static struct error *load_table(int control, const char *name, const struct dm_table *table)
+static struct error *load_table(const struct dm_control *control, const char *name,
+				const struct dm_table *table)
 {
 	AUTO_FREE struct dm_ioctl *io = TRY_ALLOC(calloc(1, sizeof(*io) + table->targets.size));
 
@@ -206,8 +227,8 @@ static struct error *load_table(int control, const char *name, const struct dm_t
 	return error_name(error, "dm-table-refused");
 }
 
-static struct error *activate(int control, const char *name, const struct dm_table *table,
-			      struct dm_device *device)
+static struct error *activate(const struct dm_control *control, const char *name,
+			      const struct dm_table *table, struct dm_device *device)
 {
 	struct dm_ioctl io = { 0 };
 
@@ -219,15 +240,17 @@ static struct error *activate(int control, const char *name, const struct dm_tab
 	return NULL;
 }
 
-struct error *dm_create(int control, const char *name, const struct dm_table *table,
-			struct dm_device *device)
+struct error *dm_create(const struct dm_control *control, const char *name,
+			const struct dm_table *table, struct dm_device *device)
 {
 	struct dm_ioctl io = { 0 };
 
 	TRY(buf_check(&table->targets));
 	if (!table->count)
 		return error_code(EINVAL, "the table of %s is empty", name);
-	make_uuid(io.uuid);
+	TRY(str_format(io.uuid, sizeof(io.uuid) - UUID_TEXT_LENGTH, "%s",
+		       control->uuid_prefix ?: ""));
+	make_uuid(io.uuid + strlen(io.uuid));
 
 	struct error *error = request(control, DM_DEV_CREATE, name, &io, 0);
 

@@ -26,10 +26,9 @@ MUST_CHECK struct error *early_mount_create_devices(struct early_mount *early,
  * if the fstab has no root or init runs from it already. With no fstab the fault is
  * "fstab-not-found", and nothing has been done.
  */
-MUST_CHECK struct error *early_mount_run(struct early_mount *early, const struct bootargs *args,
-					 struct error *(*switch_root)(void *context,
-								      const char *new_root),
-					 void *context);
+MUST_CHECK struct error *
+early_mount_run(struct early_mount *early, const struct bootargs *args,
+		struct error *(*switch_root)(void *context, const char *new_root), void *context);
 /* For recovery, which mounts nothing: checks the chain, if there is one. No error is fatal. */
 MUST_CHECK struct error *early_mount_verify_only(struct early_mount *early,
 						 const struct bootargs *args);

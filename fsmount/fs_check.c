@@ -40,9 +40,9 @@ void fs_check(const struct fstab_entry *entry, const char *device, const char *t
 		force = true;
 
 	const char *const e2fsck[] = { E2FSCK, force ? "-fy" : "-y", device, NULL };
-	const char *const f2fs_fsck[] = {
-		F2FS_FSCK, force ? "-f" : "-a", "-c", "10000", "--debug-cache", device, NULL
-	};
+	const char *const f2fs_fsck[] = { F2FS_FSCK, force ? "-f" : "-a", "-c",
+					  "10000",   "--debug-cache",     device,
+					  NULL };
 	int status = 0;
 
 	log_failure(LEVEL_ERROR, program_run(ext4 ? e2fsck : f2fs_fsck, &status));

@@ -54,7 +54,8 @@ static void read_ext4(const uint8_t *head, struct fs_probe *probe)
 	probe->reserved_blocks = load_le32(super + EXT4_RESERVED_BLOCKS);
 	if (probe->incompat_features & EXT4_INCOMPAT_64BIT) {
 		blocks |= (uint64_t)load_le32(super + EXT4_BLOCKS_HIGH) << 32;
-		probe->reserved_blocks |= (uint64_t)load_le32(super + EXT4_RESERVED_BLOCKS_HIGH) << 32;
+		probe->reserved_blocks |= (uint64_t)load_le32(super + EXT4_RESERVED_BLOCKS_HIGH)
+					  << 32;
 	}
 	probe->size = size_of_blocks(blocks, bits);
 	probe->block_size = (uint32_t)size_of_blocks(1, bits);
@@ -109,12 +110,13 @@ struct error *fs_probe(struct image *image, struct fs_probe *probe)
 
 	*probe = (struct fs_probe){ 0 };
 	TRY(image_read(image, 0, head, (size_t)MIN(image->size, sizeof(head))));
-	probe->wiped = (head[0] == 0 || head[0] == UINT8_MAX) &&
-		       !memcmp(head, head + 1, sizeof(head) - 1);
+	probe->wiped =
+		(head[0] == 0 || head[0] == UINT8_MAX) && !memcmp(head, head + 1, sizeof(head) - 1);
 	for (size_t i = 0; i < ARRAY_SIZE(signatures) && !probe->type; i++) {
 		const struct signature *signature = &signatures[i];
 
-		if (memcmp(head + signature->offset, signature->magic, strlen(signature->magic)) != 0)
+		if (memcmp(head + signature->offset, signature->magic, strlen(signature->magic)) !=
+		    0)
 			continue;
 		probe->type = signature->type;
 		if (signature->read)

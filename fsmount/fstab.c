@@ -233,9 +233,9 @@ struct error *fstab_check_encryption(const struct fstab_entry *entry)
 	if (!optional && !(entry->flags & FSTAB_FORCE_ENCRYPT))
 		return NULL;
 
-	struct error *error = error_fault("fstab-full-disk-encryption",
-					  "%s asks for full-disk encryption, which Android 13 removed",
-					  entry->target);
+	struct error *error = error_fault(
+		"fstab-full-disk-encryption",
+		"%s asks for full-disk encryption, which Android 13 removed", entry->target);
 
 	error_fix(error, "use fileencryption= instead");
 	return error;

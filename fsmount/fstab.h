@@ -84,10 +84,10 @@ struct fstab_entry {
 
 struct fstab {
 	struct arena arena;
-	const char *origin; /* the file or device-tree node that was used */
+	const char *origin;       /* the file or device-tree node that was used */
 	const char *vbmeta_parts; /* the device tree's list, for the first stage; or NULL */
 	bool vbmeta_node;         /* the device tree says that the device uses AVB */
-	struct strvec sources; /* of every line read, for boot_devices_read */
+	struct strvec sources;    /* of every line read, for boot_devices_read */
 	VEC_FIELDS(struct fstab_entry);
 };
 

@@ -62,7 +62,10 @@ static const struct flag {
 	uint8_t kind;
 	uint16_t member;
 } flags[] = {
-#define SWITCH(name, sets) { name, sets, VALUE_IGNORED, 0 }
+#define SWITCH(name, sets)                                                                         \
+	{                                                                                          \
+		name, sets, VALUE_IGNORED, 0                                                       \
+	}
 	SWITCH("defaults", 0),
 	SWITCH("wait", FSTAB_WAIT),
 	SWITCH("check", FSTAB_CHECK),

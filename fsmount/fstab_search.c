@@ -175,7 +175,8 @@ static struct error *list_candidates(struct arena *arena, const struct bootargs 
 		const char *const *stem = recovery ? recovery_stems : normal_stems;
 
 		for (; suffix && *stem; stem++)
-			TRY(vec_push(paths, TRY_ALLOC(arena_printf(arena, "%s.%s", *stem, suffix))));
+			TRY(vec_push(paths,
+				     TRY_ALLOC(arena_printf(arena, "%s.%s", *stem, suffix))));
 	}
 	return recovery ? vec_push(paths, RECOVERY_FSTAB) : NULL;
 }
@@ -186,7 +187,8 @@ static void list_other_fstabs(const struct tree *tree, struct buf *out)
 	for (const char *const *stem = normal_stems; *stem; stem++) {
 		AUTO(arena_free) struct arena arena = { 0 };
 		AUTO(vec_free) struct strvec names = { 0 };
-		const char *folder = arena_copy(&arena, *stem, (size_t)(str_basename(*stem) - *stem));
+		const char *folder =
+			arena_copy(&arena, *stem, (size_t)(str_basename(*stem) - *stem));
 
 		if (folder)
 			error_free(tree_list(tree, folder, &arena, &names));

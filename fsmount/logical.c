@@ -28,7 +28,7 @@ void logical_table(const struct super_partition *partition, const dev_t *devices
 	}
 }
 
-struct error *logical_map(int control, const struct super_partition *partition,
+struct error *logical_map(const struct dm_control *control, const struct super_partition *partition,
 			  const dev_t *devices, bool read_only, struct dm_device *device)
 {
 	AUTO(dm_table_free) struct dm_table table = { 0 };

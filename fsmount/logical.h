@@ -10,6 +10,6 @@ bool logical_is_mapped(const struct super_partition *partition);
 void logical_table(const struct super_partition *partition, const dev_t *devices,
 		   struct dm_table *table);
 /* Creates the device. With `read_only` it is so even if the partition is writable. */
-MUST_CHECK struct error *logical_map(int control, const struct super_partition *partition,
-				     const dev_t *devices, bool read_only,
-				     struct dm_device *device);
+MUST_CHECK struct error *logical_map(const struct dm_control *control,
+				     const struct super_partition *partition, const dev_t *devices,
+				     bool read_only, struct dm_device *device);

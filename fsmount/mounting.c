@@ -41,7 +41,7 @@ void mounted_free(struct mounted *mounted)
 	arena_free(&mounted->arena);
 }
 
-struct error *mounting_map_verity(int control, const struct fstab_entry *entry,
+struct error *mounting_map_verity(const struct dm_control *control, const struct fstab_entry *entry,
 				  const struct avb_descriptor *hashtree,
 				  const struct bootargs *args, dev_t data, struct dm_device *device)
 {
@@ -82,8 +82,8 @@ struct error *mounting_make_point(const char *path)
 
 	TRY(str_format(walked, sizeof(walked), "%s/", path));
 	if (path[0] != '/' || strstr(walked, "/../"))
-		return error_fault("mount-point-relative",
-				   "%s is not a plain path from the root", path);
+		return error_fault("mount-point-relative", "%s is not a plain path from the root",
+				   path);
 	for (char *slash = walked; (slash = strchr(slash + 1, '/')); *slash = '/') {
 		*slash = '\0';
 		TRY(make_folder(walked));

@@ -24,7 +24,8 @@ void disk_protect(struct disk_node *node);
 void disk_set_readahead(const struct disk_node *node, const struct fstab_entry *entry);
 
 /* Creates the line's dm-verity device over `data`. */
-MUST_CHECK struct error *mounting_map_verity(int control, const struct fstab_entry *entry,
+MUST_CHECK struct error *mounting_map_verity(const struct dm_control *control,
+					     const struct fstab_entry *entry,
 					     const struct avb_descriptor *hashtree,
 					     const struct bootargs *args, dev_t data,
 					     struct dm_device *device);

@@ -52,7 +52,8 @@ static struct error *add_plain_mounts(struct plan *plan, const struct fstab_entr
 static struct error *open_for_avb(void *context, const char *name, struct image **image)
 {
 	struct plan *plan = context;
-	struct plan_mount mount = { .logical = plan->super_images ? super_find(&plan->super, name) : NULL };
+	struct plan_mount mount = { .logical = plan->super_images ? super_find(&plan->super, name)
+								  : NULL };
 
 	if (mount.logical && mount.logical->extent_count)
 		return plan_open(plan, &mount, image);

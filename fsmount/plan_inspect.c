@@ -33,9 +33,9 @@ static struct error *check_size(const struct plan_mount *mount, const char *what
 	if (mount->fs.size <= size)
 		return NULL;
 
-	struct error *error = error_fault("filesystem-too-large",
-					  "%s %s is smaller than its %s filesystem", what,
-					  mount->lines->source, mount->fs.type);
+	struct error *error =
+		error_fault("filesystem-too-large", "%s %s is smaller than its %s filesystem", what,
+			    mount->lines->source, mount->fs.type);
 
 	error_wanted(error, "%" PRIu64 " bytes", mount->fs.size);
 	error_found(error, "%" PRIu64 " bytes", size);
@@ -78,8 +78,8 @@ static struct error *choose_line(const struct plan *plan, struct plan_mount *mou
 {
 	AUTO(error_release) struct error *refusal = NULL;
 
-	for (const struct fstab_entry *line = mount->lines;
-	     line < mount->lines + mount->line_count; line++) {
+	for (const struct fstab_entry *line = mount->lines; line < mount->lines + mount->line_count;
+	     line++) {
 		if (!may_suit(&mount->fs, line))
 			continue;
 		error_free(refusal);

@@ -68,7 +68,8 @@ static struct error *reap(pid_t pid, const char *name, uint64_t deadline, int *s
 				   TIME_LIMIT_MINUTES);
 	}
 	if (!WIFEXITED(*status))
-		return error_fault("program-failed", "%s died of signal %d", name, WTERMSIG(*status));
+		return error_fault("program-failed", "%s died of signal %d", name,
+				   WTERMSIG(*status));
 	*status = WEXITSTATUS(*status);
 	return NULL;
 }

@@ -29,9 +29,9 @@ static const char *state_on_snapshots(const char *file)
 
 static struct error *snapshot_pending(const char *state, const char *source_slot)
 {
-	struct error *error = error_fault(
-		"snapshot-pending",
-		"a Virtual A/B update is pending, and its snapshots are not supported");
+	struct error *error =
+		error_fault("snapshot-pending",
+			    "a Virtual A/B update is pending, and its snapshots are not supported");
 
 	error_wanted(error, "no update, or a merged one");
 	error_found(error, "the state '%s', from slot %s", state, source_slot);
