@@ -242,6 +242,16 @@ void output_close(struct output *out)
 	free(TAKE(out->path));
 }
 
+struct error *output_check_distinct(const char *path, const char *input)
+{
+	struct stat to, from;
+
+	if (stat(path, &to) || stat(input, &from) || to.st_dev != from.st_dev ||
+	    to.st_ino != from.st_ino)
+		return NULL;
+	return error_usage("the output %s would replace the input %s", path, input);
+}
+
 struct error *output_save(const char *path, const void *data, size_t size)
 {
 	AUTO(output_close) struct output out = OUTPUT_INIT;

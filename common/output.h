@@ -34,5 +34,7 @@ MUST_CHECK struct error *output_commit(struct output *out);
 /* Discards whatever was not committed. */
 void output_close(struct output *out);
 
+/* For a result that is no substitute for its input: refuses to write `path` if it is `input`. */
+MUST_CHECK struct error *output_check_distinct(const char *path, const char *input);
 /* Opens, appends and commits. */
 MUST_CHECK struct error *output_save(const char *path, const void *data, size_t size);
