@@ -11,6 +11,7 @@ struct super_volume {
 	const char *name; /* the GPT name, or the file's without its folder, "super_" and ".img" */
 	const char *path; /* of the file */
 	uint64_t offset;  /* in the file, after it is expanded */
+	uint64_t size;    /* more than the image has, if the disk is cut short */
 	bool sparse;      /* the file is sparse, so the kernel cannot map it */
 	bool on_disk;     /* an entry of a GPT disk */
 	bool has_metadata;

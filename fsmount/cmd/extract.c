@@ -1,0 +1,115 @@
+/* fsmount extract: copies one partition out of a super image or a disk. */
+#include "common/log.h"
+#include "common/output.h"
+#include "common/str.h"
+#include "fsmount/cmd/verbs.h"
+#include "fsmount/super_files.h"
+
+static const char *output_path;
+static struct cli_number slot_option;
+
+static const struct cli_option options[] = {
+	{ "output", "FILE", "where to write the raw partition; - is standard output", 'o',
+	  .required = true, .text = &output_path },
+	{ "slot", "N", "the metadata slot (1 for a name that ends in _b, otherwise 0)",
+	  .number = &slot_option },
+	{ 0 },
+};
+
+static struct error *read_slot(struct super_files *files, const char *name, struct super *super)
+{
+	const struct super_volume *holder = NULL;
+	struct super_geometry geometry;
+	uint32_t slot = slot_option.given ? (uint32_t)MIN(slot_option.value, UINT32_MAX)
+					  : super_slot_number(strrchr(name, '_'));
+
+	TRY(super_files_holder(files, slot, &holder));
+	TRY(super_read_geometry(holder->image, &geometry));
+	if (!slot_option.given && slot >= geometry.slot_count)
+		slot = 0;
+	TRY(super_read(holder->image, slot, super));
+	log_failure(LEVEL_WARNING, TAKE(super->damage));
+	return NULL;
+}
+
+static const struct super_partition *find_logical(const struct super *super, const char *name)
+{
+	char suffixed[SUPER_NAME_MAX + 1];
+	AUTO(error_release)
+	struct error *too_long = str_format(suffixed, sizeof(suffixed), "%s%s", name,
+					    super_slot_suffix(super->slot));
+
+	return super_find(super, name) ?: too_long ? NULL : super_find(super, suffixed);
+}
+
+static struct error *no_such_partition(const struct super *super, const char *name)
+{
+	AUTO(buf_free) struct buf names = { 0 };
+	struct error *error = error_fault("super-partition-missing",
+					  "slot %u has no such partition", super->slot);
+
+	for (size_t i = 0; i < super->partition_count; i++)
+		buf_printf(&names, "%s%s", i ? ", " : "", super->partitions[i].name);
+	error_wanted(error, "%s", name);
+	error_found(error, "%s", names.size ? buf_text(&names) : "none");
+	if (super->geometry.slot_count > 1)
+		error_fix(error, "`fsmount super` lists every slot, and --slot picks one");
+	return error;
+}
+
+static struct error *save(const struct super_files *files, struct image *image)
+{
+	AUTO(output_close) struct output out = OUTPUT_INIT;
+
+	vec_each(volume, &files->volumes)
+		TRY(output_check_distinct(output_path, (*volume)->path));
+	if (!image->size)
+		log_warning("%s has size 0", image->name);
+	TRY(output_open(&out, output_path));
+	TRY(output_copy(&out, image, 0, image->size));
+	return output_commit(&out);
+}
+
+static struct error *save_physical(const struct super_files *files,
+				   const struct super_volume *volume)
+{
+	TRY(image_check_range(volume->image, 0, volume->size));
+	return save(files, volume->image);
+}
+
+static struct error *run(const struct strvec *operands)
+{
+	AUTO(super_files_close) struct super_files files = { 0 };
+	AUTO(super_free) struct super super = { 0 };
+	AUTO(image_close) struct image *image = NULL;
+	const char *name = operands->items[operands->count - 1];
+
+	for (size_t i = 0; i + 1 < operands->count; i++)
+		TRY(super_files_open(&files, operands->items[i]));
+	const struct super_volume *physical = super_files_find(&files, name);
+	bool on_disk = physical && physical->on_disk;
+	AUTO(error_release) struct error *error = read_slot(&files, name, &super);
+	const struct super_partition *logical = error ? NULL : find_logical(&super, name);
+
+	/* On a retrofit disk both are named system_a, and the logical one holds the filesystem. */
+	if (!logical && on_disk) {
+		if (error && !error_is(error, "super-missing"))
+			log_failure(LEVEL_WARNING, TAKE(error));
+		return save_physical(&files, physical);
+	}
+	if (!logical)
+		return error ? TAKE(error) : no_such_partition(&super, name);
+	TRY(super_files_open_partition(&files, &super, logical, &image));
+	return save(&files, image);
+}
+
+const struct cli_verb extract_verb = {
+	.name = "extract",
+	.operands = "IMAGE... PARTITION",
+	.summary = "Copy a partition out of a super image or a GPT disk",
+	.example = "fsmount extract super.img system_a -o system.img",
+	.options = options,
+	.min_operands = 2,
+	.max_operands = CLI_ANY,
+	.run = run,
+};

@@ -1,0 +1,21 @@
+/* fsmount: fstabs, super images and Android's mounts, from the command line. */
+#include "fsmount/cmd/verbs.h"
+
+static const struct cli_verb *const verbs[] = {
+	&super_verb,
+	&extract_verb,
+	&mksuper_verb,
+	NULL,
+};
+
+int main(int argc, char **argv)
+{
+	static const struct cli_program program = {
+		.name = "fsmount",
+		.summary =
+			"Read Android fstabs, make and unpack super images, and mount partitions.",
+		.verbs = verbs,
+	};
+
+	return cli_main(&program, argc, argv);
+}

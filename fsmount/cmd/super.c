@@ -1,0 +1,110 @@
+/* fsmount super: shows the metadata of a super image, slot by slot. */
+#include <inttypes.h>
+
+#include "common/file.h"
+#include "common/log.h"
+#include "fsmount/cmd/verbs.h"
+#include "fsmount/super_files.h"
+#include "fsmount/super_show.h"
+
+static struct cli_number slot_option;
+static bool as_json;
+
+static const struct cli_option options[] = {
+	{ "slot", "N", "show only this metadata slot", .number = &slot_option },
+	{ "json", NULL, "print JSON", .flag = &as_json },
+	{ 0 },
+};
+
+struct listing {
+	struct super_files files;
+	json_t *slots;
+	bool size_checked;
+	bool failed;
+};
+
+static void listing_release(struct listing *listing)
+{
+	json_decref(listing->slots);
+	super_files_close(&listing->files);
+}
+
+static struct error *read_slot(struct listing *listing, uint32_t slot, struct super *super)
+{
+	const struct super_volume *holder = NULL;
+
+	TRY(super_files_holder(&listing->files, slot, &holder));
+	TRY(super_read(holder->image, slot, super));
+	if (super->damage)
+		log_failure(LEVEL_WARNING, error_copy(super->damage));
+	if (!listing->size_checked && !super->geometry.empty &&
+	    holder->image->size < super->devices[0].size)
+		log_warning("%s is cut short: it has %" PRIu64 " bytes of the super's %" PRIu64,
+			    holder->image->name, holder->image->size, super->devices[0].size);
+	listing->size_checked = true;
+	return NULL;
+}
+
+/* One bad slot does not hide the others. */
+static struct error *report_bad_slot(struct listing *listing, uint32_t slot, struct error *error)
+{
+	json_t *entry =
+		json_pack("{so so}", "slot", json_u64(slot), "error", json_text(error->message));
+
+	log_failure(LEVEL_ERROR, error);
+	listing->failed = true;
+	return json_push(listing->slots, entry);
+}
+
+static struct error *show_slot(struct listing *listing, uint32_t slot)
+{
+	AUTO(super_free) struct super super = { 0 };
+	AUTO(buf_free) struct buf text = { 0 };
+	struct error *error = read_slot(listing, slot, &super);
+
+	if (error)
+		return report_bad_slot(listing, slot, error);
+	if (as_json)
+		return json_push(listing->slots, super_show_json(&super));
+	TRY(super_show_text(&super, &text));
+	return fd_write_all(STDOUT_FILENO, "standard output", text.data, text.size);
+}
+
+static struct error *print_json(const struct super_geometry *geometry, json_t *slots)
+{
+	return json_print(json_pack("{sb so so so sO}", "empty", geometry->empty,
+				    "metadata_max_size", json_u64(geometry->metadata_max_size),
+				    "slot_count", json_u64(geometry->slot_count), "block_size",
+				    json_u64(geometry->block_size), "slots", slots));
+}
+
+static struct error *run(const struct strvec *operands)
+{
+	AUTO(listing_release) struct listing listing = { .slots = TRY_ALLOC(json_array()) };
+	const struct super_volume *holder = NULL;
+	struct super_geometry geometry;
+	uint32_t first = (uint32_t)MIN(slot_option.value, UINT32_MAX);
+
+	vec_each(path, operands)
+		TRY(super_files_open(&listing.files, *path));
+	TRY(super_files_holder(&listing.files, first, &holder));
+	TRY(super_read_geometry(holder->image, &geometry));
+	uint32_t count = slot_option.given || geometry.empty ? 1 : geometry.slot_count;
+
+	for (uint32_t i = 0; i < count; i++)
+		TRY(show_slot(&listing, first + i));
+	if (as_json)
+		TRY(print_json(&geometry, listing.slots));
+	return listing.failed ? cli_failed() : NULL;
+}
+
+const struct cli_verb super_verb = {
+	.name = "super",
+	.operands = "IMAGE...",
+	.summary = "Show the logical partitions in a super image or a GPT disk",
+	.example = "fsmount super super.img --slot 0",
+	.options = options,
+	.min_operands = 1,
+	.max_operands = CLI_ANY,
+	.run = run,
+};
