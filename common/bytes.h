@@ -49,6 +49,23 @@ static inline bool span_slice(struct span whole, uint64_t offset, uint64_t lengt
 	return true;
 }
 
+/* The caller has checked that there are `count` bytes. */
+static inline void span_skip(struct span *span, size_t count)
+{
+	if (count)
+		*span = (struct span){ span->data + count, span->size - count };
+}
+
+static inline bool span_equal(struct span a, struct span b)
+{
+	return a.size == b.size && (!a.size || a.data == b.data || !memcmp(a.data, b.data, a.size));
+}
+
+static inline bool span_has_at(struct span span, size_t offset, const void *bytes, size_t size)
+{
+	return range_fits(offset, size, span.size) && !memcmp(span.data + offset, bytes, size);
+}
+
 static inline uint64_t divide_up(uint64_t value, uint64_t unit)
 {
 	return value / unit + (value % unit != 0);
