@@ -12,6 +12,7 @@
 struct file_contexts {
 	struct arena arena;
 	VEC(struct file_context_rule) rules;
+	uint32_t checksum; /* of the rules, to tell when they have changed */
 };
 
 /* Adds a file's rules; `text` must live in contexts->arena. Bad lines are logged and skipped. */
@@ -25,7 +26,7 @@ MUST_CHECK struct error *file_contexts_check(struct file_contexts *contexts);
 MUST_CHECK struct error *file_contexts_lookup(struct file_contexts *contexts, const char *path,
 					      const struct strvec *links, mode_t mode,
 					      const char **context);
-/* False only if no rule can match anything below `folder`. */
+/* False only if no rule can match `folder` or anything below it. */
 MUST_CHECK struct error *file_contexts_reach(struct file_contexts *contexts, const char *folder,
 					     bool *reached);
 void file_contexts_free(struct file_contexts *contexts);

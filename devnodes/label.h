@@ -32,9 +32,13 @@ MUST_CHECK struct error *label_set(const char *path, const char *context);
 enum label_restore_flag {
 	LABEL_RECURSE = 1,
 	LABEL_CROSS_FILESYSTEMS = 2,
-	LABEL_SKIP_CE = 4,   /* leave out credential-encrypted folders under /data */
-	LABEL_IF_PRESENT = 8 /* a missing `path` is no error */
+	LABEL_SKIP_CE = 4,    /* leave out credential-encrypted folders under /data */
+	LABEL_IF_PRESENT = 8, /* a missing `path` is no error */
+	LABEL_FORCE = 16      /* walk a folder even if the rules are those of its last walk */
 };
+
+/* The rules behind label_lookup, once label_load has succeeded. */
+struct file_contexts *label_rules(void);
 
 /* Android's restorecon. A recursive one goes on after a failure, and returns the first. */
 MUST_CHECK struct error *label_restore(const char *path, unsigned flags);

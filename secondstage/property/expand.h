@@ -15,3 +15,5 @@ struct property_source {
 MUST_CHECK struct error *property_expand_from(const struct property_source *source,
 					      struct arena *arena, const char *text,
 					      char **expanded);
+/* The running system's properties and vendor, which property_expand uses. */
+const struct property_source *property_live_source(void);

@@ -14,6 +14,8 @@
 /* Maps the properties in `folder` for reading. */
 MUST_CHECK struct error *property_attach(const char *folder);
 void property_detach(void);
+/* What is attached, for the store to write to. */
+struct property_folder *property_attached(void);
 
 /*
  * The value, or `fallback` if it is unset or empty. It points into the shared memory and changes

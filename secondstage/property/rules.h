@@ -18,3 +18,8 @@ MUST_CHECK struct error *property_check_type(const char *type, const char *value
 bool property_type_is_valid(const char *type);
 /* Whether setting the name is a command to init, which no .prop file may give. */
 bool property_is_command(const char *name);
+bool property_is_read_only(const char *name);
+
+/* See property_get_int and property_get_bool. */
+MUST_CHECK bool property_parse_int(const char *value, int64_t *number);
+bool property_parse_bool(const char *value, bool fallback);

@@ -5,6 +5,6 @@
 
 /*
  * Listens in `folder` (PROPERTY_SOCKET_FOLDER), once the loop exists. It also serves
- * selinux.restorecon_recursive, in a child process that the caller's reaper collects.
+ * selinux.restorecon_recursive, in a child process.
  */
 MUST_CHECK struct error *property_server_start(const char *folder);

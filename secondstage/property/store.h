@@ -22,6 +22,8 @@ struct property_hooks {
 	struct error *(*control)(const char *action, const char *target, pid_t from);
 	/* sys.powerctl, once permitted and before `changed`. Note the request and return. */
 	void (*power)(const char *command, pid_t from);
+	/* selinux.restorecon_recursive from another process, in place of the set. See server.h. */
+	struct error *(*restorecon)(const char *path);
 };
 
 /* Returns the hooks in force, for their owners to fill in. */

@@ -1,0 +1,191 @@
+/* The properties that Android works out at boot, because no one partition's build could. */
+#include "secondstage/property/setter.h"
+
+#include <inttypes.h>
+#include <limits.h>
+
+#include "common/log.h"
+#include "common/str.h"
+#include "secondstage/selinux/policy.h"
+
+#define PRODUCT_SOURCES "product,odm,vendor,system_ext,system"
+#define DIGEST_DIGITS 8
+#define USB_CONFIG "persist.sys.usb.config"
+
+/* From this SDK version on, vendors' API levels are dates, one a year. */
+#define FIRST_DATED_SDK 35
+#define FIRST_DATED_LEVEL 202404
+#define LEVELS_PER_YEAR 100
+#define VENDOR_LEVEL_MAX 1000000
+
+static bool is_set(const char *name)
+{
+	return property_get(name, NULL);
+}
+
+static const char *known(const char *name)
+{
+	return property_get(name, "unknown");
+}
+
+static struct error *split_sources(struct arena *arena, const char *list, struct strvec *sources)
+{
+	for (char *rest = TRY_ALLOC(arena_strdup(arena, list)); rest;)
+		TRY(vec_push(sources, strsep(&rest, ",")));
+	return NULL;
+}
+
+static struct error *product_field(struct arena *arena, const struct strvec *sources,
+				   const char *field)
+{
+	const char *name = TRY_ALLOC(arena_printf(arena, "ro.product.%s", field));
+
+	vec_each(source, sources) {
+		const char *from =
+			TRY_ALLOC(arena_printf(arena, "ro.product.%s.%s", *source, field));
+
+		if (!is_set(name) && is_set(from))
+			return property_put(name, known(from));
+	}
+	return NULL;
+}
+
+static struct error *product(struct arena *arena)
+{
+	static const char *const fields[] = { "brand", "device", "manufacturer", "model", "name" };
+	const char *order = property_get("ro.product.property_source_order", PRODUCT_SOURCES);
+	AUTO(vec_free) struct strvec usual = { 0 };
+	AUTO(vec_free) struct strvec chosen = { 0 };
+	bool valid = true;
+
+	TRY(split_sources(arena, PRODUCT_SOURCES, &usual));
+	TRY(split_sources(arena, order, &chosen));
+	vec_each(source, &chosen)
+		valid = valid && strvec_has(&usual, *source);
+	if (!valid)
+		log_warning("ro.product.property_source_order is '%s'; using " PRODUCT_SOURCES,
+			    order);
+	for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
+		log_failure(LEVEL_WARNING,
+			    product_field(arena, valid ? &chosen : &usual, fields[i]));
+	return NULL;
+}
+
+static struct error *build_id(struct arena *arena)
+{
+	const char *id = property_get("ro.build.legacy.id", "");
+	const char *digest = property_get("ro.boot.vbmeta.digest", "");
+
+	if (is_set("ro.build.id"))
+		return NULL;
+	if (strlen(digest) >= DIGEST_DIGITS)
+		id = TRY_ALLOC(arena_printf(arena, "%s.%.*s", id, DIGEST_DIGITS, digest));
+	return property_put("ro.build.id", id);
+}
+
+static struct error *fingerprint(struct arena *arena, const char *name, const char *id_name)
+{
+	bool switched_to_16k = property_get_bool("ro.product.build.16k_page.enabled", false) &&
+			       getpagesize() == 16 * KIB;
+
+	if (is_set(name))
+		return NULL;
+	return property_put(
+		name,
+		TRY_ALLOC(arena_printf(arena, "%s/%s%s/%s:%s/%s/%s:%s/%s",
+				       known("ro.product.brand"), known("ro.product.name"),
+				       switched_to_16k ? "_16kb" : "", known("ro.product.device"),
+				       known("ro.build.version.release_or_codename"),
+				       known(id_name), known("ro.build.version.incremental"),
+				       known("ro.build.type"), known("ro.build.tags"))));
+}
+
+static struct error *fingerprints(struct arena *arena)
+{
+	TRY(fingerprint(arena, "ro.build.fingerprint", "ro.build.id"));
+	if (!is_set("ro.build.legacy.id"))
+		return NULL;
+	return fingerprint(arena, "ro.build.legacy.fingerprint", "ro.build.legacy.id");
+}
+
+static struct error *abi_list_of(const char *partition, int bits, const char **list)
+{
+	char name[NAME_MAX];
+
+	TRY(str_format(name, sizeof(name), "ro.%s.product.cpu.abilist%d", partition, bits));
+	*list = property_get(name, "");
+	return NULL;
+}
+
+static struct error *abi_lists(struct arena *arena)
+{
+	static const char *const partitions[] = { "product", "odm", "vendor", "system" };
+	const char *narrow = "", *wide = "";
+
+	if (is_set("ro.product.cpu.abilist"))
+		return NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(partitions) && !*narrow && !*wide; i++) {
+		TRY(abi_list_of(partitions[i], 32, &narrow));
+		TRY(abi_list_of(partitions[i], 64, &wide));
+	}
+
+	const char *all =
+		TRY_ALLOC(arena_printf(arena, "%s%s%s", wide, *wide && *narrow ? "," : "", narrow));
+
+	log_failure(LEVEL_WARNING, property_put("ro.product.cpu.abilist32", narrow));
+	log_failure(LEVEL_WARNING, property_put("ro.product.cpu.abilist64", wide));
+	return property_put("ro.product.cpu.abilist", all);
+}
+
+static struct error *put_number(struct arena *arena, const char *name, int64_t number)
+{
+	if (is_set(name))
+		return NULL;
+	return property_put(name, TRY_ALLOC(arena_printf(arena, "%" PRId64, number)));
+}
+
+static struct error *vendor_api_level(struct arena *arena)
+{
+	int64_t board = property_get_int("ro.board.first_api_level", VENDOR_LEVEL_MAX);
+	int64_t sdk = property_get_int("ro.product.first_api_level", API_LEVEL_FUTURE);
+	int64_t level = -1;
+
+	if (board != VENDOR_LEVEL_MAX)
+		board = property_get_int("ro.board.api_level", board);
+	if (sdk == API_LEVEL_FUTURE)
+		sdk = property_get_int("ro.build.version.sdk", API_LEVEL_FUTURE);
+	if (sdk < FIRST_DATED_SDK)
+		level = sdk;
+	else if (sdk < API_LEVEL_FUTURE)
+		level = FIRST_DATED_LEVEL + (sdk - FIRST_DATED_SDK) * LEVELS_PER_YEAR;
+	level = MIN(level, board);
+	return put_number(arena, "ro.vendor.api_level", level < 0 ? VENDOR_LEVEL_MAX : level);
+}
+
+static struct error *page_size(struct arena *arena)
+{
+	return put_number(arena, "ro.boot.hardware.cpu.pagesize", getpagesize());
+}
+
+void property_derive_usb_config(void)
+{
+	const char *config = property_get(USB_CONFIG, "none");
+	bool debuggable = property_get_bool("ro.debuggable", false);
+
+	if (str_equal(config, "none"))
+		log_failure(LEVEL_WARNING, property_set(USB_CONFIG, debuggable ? "adb" : "none"));
+	else if (debuggable && !strstr(config, "adb"))
+		log_failure(LEVEL_WARNING, property_setf(USB_CONFIG, "%s,adb", config));
+}
+
+void property_derive_all(void)
+{
+	static struct error *(*const steps[])(struct arena *) = {
+		product, build_id, fingerprints, abi_lists, vendor_api_level, page_size,
+	};
+	AUTO(arena_free) struct arena arena = { 0 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(steps); i++)
+		log_failure(LEVEL_WARNING, steps[i](&arena));
+	property_derive_usb_config();
+}

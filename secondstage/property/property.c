@@ -1,0 +1,111 @@
+/* Reads properties from the folder that this process has attached. */
+#include "secondstage/property/property.h"
+
+#include "common/clock.h"
+#include "common/str.h"
+#include "secondstage/property/folder.h"
+#include "secondstage/property/rules.h"
+
+static struct property_folder attached;
+
+struct error *property_attach(const char *folder)
+{
+	property_detach();
+
+	struct error *error = property_folder_open(&attached, folder);
+
+	if (error)
+		property_detach();
+	return error;
+}
+
+void property_detach(void)
+{
+	property_folder_close(&attached);
+}
+
+struct property_folder *property_attached(void)
+{
+	return &attached;
+}
+
+const char *property_get(const char *name, const char *fallback)
+{
+	struct area *area;
+	const struct area_record *record = property_folder_find(&attached, name, &area);
+
+	if (!record || !record->value[0])
+		return fallback;
+	return area_is_long(record) ? (const char *)record + record->long_value : record->value;
+}
+
+const char *property_read(const char *name, char copy[PROPERTY_VALUE_MAX])
+{
+	struct area *area;
+	const struct area_record *record = property_folder_find(&attached, name, &area);
+
+	return record ? area_read(area, record, copy) : NULL;
+}
+
+bool property_get_bool(const char *name, bool fallback)
+{
+	char copy[PROPERTY_VALUE_MAX];
+
+	return property_parse_bool(property_read(name, copy) ?: "", fallback);
+}
+
+int64_t property_get_int(const char *name, int64_t fallback)
+{
+	char copy[PROPERTY_VALUE_MAX];
+	int64_t number;
+
+	return property_parse_int(property_read(name, copy) ?: "", &number) ? number : fallback;
+}
+
+struct error *property_each(property_visitor *visit, void *context)
+{
+	for (uint32_t i = 0; attached.areas && i < property_info_context_count(attached.info);
+	     i++) {
+		const struct area *area = property_folder_area(&attached, i);
+
+		if (area)
+			TRY(area_each(area, visit, context));
+	}
+	return NULL;
+}
+
+const char *property_context_of(const char *name)
+{
+	return attached.areas ? property_info_lookup(attached.info, name).context : NULL;
+}
+
+const char *property_type_of(const char *name)
+{
+	return attached.areas ? property_info_lookup(attached.info, name).type : NULL;
+}
+
+bool property_wait(const char *name, const char *value, unsigned timeout_ms)
+{
+	uint64_t deadline = clock_ns() + timeout_ms * NS_PER_MS;
+	char copy[PROPERTY_VALUE_MAX];
+
+	while (attached.areas) {
+		/* Both serials are read before what they guard, so that no change is missed. */
+		const _Atomic uint32_t *serial = &attached.serial.header->serial;
+		uint32_t seen = *serial;
+		struct area *area;
+		const struct area_record *record = property_folder_find(&attached, name, &area);
+		int left_ms = clock_ms_until(deadline);
+
+		if (record) {
+			serial = &record->serial;
+			seen = *serial;
+		}
+		if (str_equal(record ? area_read(area, record, copy) : "", value))
+			return true;
+		if (!left_ms)
+			break;
+		area_wait(serial, seen, left_ms);
+	}
+	return false;
+}

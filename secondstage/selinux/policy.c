@@ -1,0 +1,219 @@
+/* Chooses the policy's files, as Android's init does. */
+#include "secondstage/selinux/policy.h"
+
+#include <limits.h>
+
+#include "common/str.h"
+#include "common/text.h"
+
+#define SYSTEM "/system/etc/selinux/"
+#define SYSTEM_EXT "/system_ext/etc/selinux/"
+#define PRODUCT "/product/etc/selinux/"
+#define VENDOR "/vendor/etc/selinux/"
+#define ODM "/odm/etc/selinux/"
+
+#define MONOLITHIC "/sepolicy"
+#define PLATFORM_CIL SYSTEM "plat_sepolicy.cil"
+#define VENDOR_CIL VENDOR "vendor_sepolicy.cil"
+#define DEBUG_CIL "/debug_ramdisk/userdebug_plat_sepolicy.cil"
+#define PRECOMPILED "precompiled_sepolicy"
+#define MICRODROID SYSTEM "microdroid_" PRECOMPILED
+#define MAPPING_VERSION_FILE VENDOR "plat_sepolicy_vers.txt"
+#define GENFS_VERSION_FILE VENDOR "genfs_labels_version.txt"
+#define FIRST_GENFS_VERSION "202404"
+#define INCOMPLETE "policy-incomplete"
+
+/* A precompiled policy has a copy of each, with its own name and a dot in front. */
+static const char *const hash_files[] = {
+	SYSTEM "plat_sepolicy_and_mapping.sha256",
+	SYSTEM_EXT "system_ext_sepolicy_and_mapping.sha256",
+	PRODUCT "product_sepolicy_and_mapping.sha256",
+};
+
+/* What is compiled after the platform's file. A suffix follows the vendor's mapping version. */
+static const struct cil_file {
+	const char *path;
+	const char *suffix;
+	bool required;
+} cil_files[] = {
+	{ SYSTEM "mapping/", ".cil", true },
+	{ SYSTEM "mapping/", ".compat.cil", false },
+	{ SYSTEM_EXT "system_ext_sepolicy.cil", NULL, false },
+	{ SYSTEM_EXT "mapping/", ".cil", false },
+	{ SYSTEM_EXT "mapping/", ".compat.cil", false },
+	{ PRODUCT "product_sepolicy.cil", NULL, false },
+	{ PRODUCT "mapping/", ".cil", false },
+	{ VENDOR "plat_pub_versioned.cil", NULL, true },
+	{ VENDOR_CIL, NULL, true },
+	{ ODM "odm_sepolicy.cil", NULL, false },
+};
+
+/* Unlike tree_has, this never mistakes a file that cannot be read for a system without a policy. */
+static struct error *find(const struct tree *tree, const char *path, bool *found)
+{
+	enum tree_kind kind;
+
+	TRY(tree_kind(tree, path, &kind));
+	*found = kind != TREE_ABSENT;
+	return NULL;
+}
+
+/* Sets *line to NULL if there is no such file. */
+static struct error *first_line(const struct tree *tree, struct arena *arena, const char *path,
+				const char **line)
+{
+	struct text text;
+	bool found;
+
+	*line = NULL;
+	TRY(find(tree, path, &found));
+	if (!found)
+		return NULL;
+	TRY(text_from_tree(&text, arena, tree, path));
+	*line = text_statement(&text) ?: "";
+	return NULL;
+}
+
+static struct error *compare_hashes(struct policy_plan *plan, const struct tree *tree,
+				    const char *precompiled)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(hash_files) && !plan->why_compiled; i++) {
+		const char *copy = TRY_ALLOC(arena_printf(&plan->arena, "%s.%s", precompiled,
+							  str_basename(hash_files[i])));
+		const char *actual, *expected;
+
+		TRY(first_line(tree, &plan->arena, hash_files[i], &actual));
+		TRY(first_line(tree, &plan->arena, copy, &expected));
+		if ((actual || expected) && !(str_equal(actual, expected) && *actual))
+			plan->why_compiled = TRY_ALLOC(arena_printf(
+				&plan->arena, "%s and %s differ", hash_files[i], copy));
+	}
+	return NULL;
+}
+
+/* Either settles the plan or says why the policy must be compiled. */
+static struct error *try_precompiled(struct policy_plan *plan, const struct tree *tree)
+{
+	const char *path = tree_has(tree, ODM PRECOMPILED) ? ODM PRECOMPILED : VENDOR PRECOMPILED;
+
+	if (tree_has(tree, path))
+		TRY(compare_hashes(plan, tree, path));
+	else
+		plan->why_compiled = "the vendor has no precompiled policy";
+	if (plan->why_compiled)
+		return NULL;
+	plan->kind = POLICY_PRECOMPILED;
+	return vec_push(&plan->files, path);
+}
+
+static struct error *missing_mapping(struct policy_plan *plan, const struct tree *tree)
+{
+	struct error *error = error_fault("policy-mapping-missing",
+					  "the system has no policy mapping for this vendor image");
+	AUTO(vec_free) struct strvec names = { 0 };
+	AUTO(buf_free) struct buf offered = { 0 };
+
+	error_free(tree_list(tree, SYSTEM "mapping", &plan->arena, &names));
+	vec_each(name, &names)
+		if (str_ends_with(*name, ".cil") && !strstr(*name, ".compat."))
+			buf_printf(&offered, "%s%.*s", offered.size ? ", " : "",
+				   (int)(strlen(*name) - strlen(".cil")), *name);
+	error_wanted(error, "version %s, as " MAPPING_VERSION_FILE " says", plan->mapping_version);
+	error_found(error, "%s in " SYSTEM "mapping", offered.size ? buf_text(&offered) : "none");
+	error_fix(error, "use a system image that supports this vendor's version");
+	return error;
+}
+
+static struct error *add_cil(struct policy_plan *plan, const struct tree *tree,
+			     const struct cil_file *file, const char *version)
+{
+	const char *path = file->path;
+	bool found;
+
+	if (file->suffix)
+		path = TRY_ALLOC(arena_printf(&plan->arena, "%s%s%s", path, version, file->suffix));
+	TRY(find(tree, path, &found));
+	if (found)
+		return vec_push(&plan->files, path);
+	if (!file->required)
+		return NULL;
+	return file->suffix ? missing_mapping(plan, tree)
+			    : error_fault(INCOMPLETE, "the split policy lacks %s", path);
+}
+
+static struct error *plan_compilation(struct policy_plan *plan, const struct tree *tree,
+				      const char *platform)
+{
+	static const struct cil_file genfs = { SYSTEM "plat_sepolicy_genfs_", ".cil", false };
+	const char *genfs_version;
+
+	plan->kind = POLICY_SPLIT;
+	TRY(first_line(tree, &plan->arena, MAPPING_VERSION_FILE, &plan->mapping_version));
+	if (!plan->mapping_version || !*plan->mapping_version)
+		return error_fault(INCOMPLETE, "the split policy lacks a version in %s",
+				   MAPPING_VERSION_FILE);
+	TRY(vec_push(&plan->files, platform));
+	for (size_t i = 0; i < ARRAY_SIZE(cil_files); i++)
+		TRY(add_cil(plan, tree, &cil_files[i], plan->mapping_version));
+	TRY(first_line(tree, &plan->arena, GENFS_VERSION_FILE, &genfs_version));
+	return add_cil(plan, tree, &genfs, genfs_version ?: FIRST_GENFS_VERSION);
+}
+
+/* An image with a part of a policy has lost the rest; it is not one that ships none. */
+static struct error *choose_unsplit(struct policy_plan *plan, const struct tree *tree)
+{
+	static const char *const whole[] = { MONOLITHIC, MICRODROID };
+	static const char *const parts[] = { VENDOR_CIL, VENDOR PRECOMPILED, ODM PRECOMPILED };
+	bool found;
+
+	for (size_t i = 0; i < ARRAY_SIZE(whole); i++) {
+		TRY(find(tree, whole[i], &found));
+		if (found) {
+			plan->kind = POLICY_MONOLITHIC;
+			return vec_push(&plan->files, whole[i]);
+		}
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
+		TRY(find(tree, parts[i], &found));
+		if (found)
+			return error_fault(INCOMPLETE, "there is %s, but no " PLATFORM_CIL,
+					   parts[i]);
+	}
+	return NULL;
+}
+
+struct error *policy_choose(struct policy_plan *plan, const struct tree *tree, bool debug)
+{
+	bool split;
+
+	TRY(find(tree, PLATFORM_CIL, &split));
+	if (!split)
+		return choose_unsplit(plan, tree);
+	if (debug && tree_has(tree, DEBUG_CIL)) {
+		plan->why_compiled = "the debug ramdisk has its own platform policy";
+		return plan_compilation(plan, tree, DEBUG_CIL);
+	}
+	TRY(try_precompiled(plan, tree));
+	return plan->why_compiled ? plan_compilation(plan, tree, PLATFORM_CIL) : NULL;
+}
+
+void policy_plan_free(struct policy_plan *plan)
+{
+	vec_free(&plan->files);
+	arena_free(&plan->arena);
+	*plan = (struct policy_plan){ 0 };
+}
+
+int policy_vendor_api_level(const struct tree *tree)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	const char *version = NULL;
+
+	if (tree_has(tree, PLATFORM_CIL))
+		log_failure(LEVEL_WARNING,
+			    first_line(tree, &arena, MAPPING_VERSION_FILE, &version));
+
+	long level = version ? strtol(version, NULL, 10) : 0;
+
+	return level > 0 && level <= INT_MAX ? (int)level : API_LEVEL_FUTURE;
+}

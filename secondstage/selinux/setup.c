@@ -1,0 +1,93 @@
+/* Loads the policy, and moves PID 1 from the kernel's domain into init's. */
+#include "secondstage/selinux/setup.h"
+
+#include <inttypes.h>
+#include <selinux/selinux.h>
+
+#include "common/clock.h"
+#include "common/log.h"
+#include "common/str.h"
+#include "fsmount/mount_all.h"
+#include "secondstage/selinux/policy.h"
+#include "secondstage/selinux/selinux.h"
+
+#define INIT_PROGRAM "/system/bin/init"
+#define SELINUXFS "/sys/fs/selinux"
+
+static struct error *check_kernel(const char *policy_file)
+{
+	if (access(SELINUXFS "/load", F_OK) == 0)
+		return NULL;
+
+	struct error *error =
+		error_fault("selinux-unavailable",
+			    "the image has the SELinux policy %s, but " SELINUXFS " is not mounted",
+			    policy_file);
+
+	error_fix(error,
+		  "use a kernel with SELinux, and pass security=selinux if it is not the default");
+	return error;
+}
+
+static struct error *load(const struct policy_plan *plan, const struct tree *tree)
+{
+	AUTO(buf_free) struct buf policy = { 0 };
+
+	TRY(check_kernel(plan->files.items[0]));
+	if (plan->kind == POLICY_SPLIT)
+		log_info("compiling the SELinux policy: %s", plan->why_compiled);
+	TRY(policy_build(plan, tree, &policy));
+	if (security_load_policy(policy.data, policy.size) == 0)
+		return NULL;
+
+	struct error *error =
+		error_errno("the kernel refuses the SELinux policy from %s", plan->files.items[0]);
+
+	error_fix(error, "see the kernel's \"SELinux:\" line above; it reads versions up to %d",
+		  security_policyvers());
+	return error_name(error, "policy-refused");
+}
+
+static struct error *set_mode(const struct bootargs *args, const char *policy_file)
+{
+	bool permissive = str_equal(bootargs_get(args, "androidboot.selinux"), "permissive");
+
+	if (permissive && !bootargs_unlocked(args)) {
+		log_warning("androidboot.selinux=permissive is ignored on a locked device");
+		permissive = false;
+	}
+	if (security_getenforce() != !permissive)
+		TRY_SYS(security_setenforce(!permissive), "cannot change SELinux's mode");
+	log_info("SELinux is %s, with %s", permissive ? "permissive" : "enforcing", policy_file);
+	return NULL;
+}
+
+static struct error *set_up(const struct bootargs *args)
+{
+	bool debug = bootargs_unlocked(args) && str_equal(getenv("INIT_FORCE_DEBUGGABLE"), "true");
+	AUTO(policy_plan_free) struct policy_plan plan = { 0 };
+
+	TRY(policy_choose(&plan, &tree_system, debug));
+	if (plan.kind == POLICY_NONE) {
+		log_info("the image has no SELinux policy; booting without SELinux");
+		return NULL;
+	}
+	TRY(load(&plan, &tree_system));
+	TRY(set_mode(args, plan.files.items[0]));
+	/* A ramdisk stores no labels, and without its label the program would not enter init's
+	 * domain. */
+	return label_restore(INIT_PROGRAM, 0);
+}
+
+struct error *selinux_setup(const struct bootargs *args)
+{
+	char started_at[sizeof("18446744073709551615")];
+
+	TRY(str_format(started_at, sizeof(started_at), "%" PRIu64, clock_ns()));
+	selinux_route_log();
+	log_failure(LEVEL_ERROR, mount_missing_system_partitions(args));
+	TRY(set_up(args));
+	TRY_SYS(setenv(SELINUX_STARTED_AT, started_at, true), "cannot set " SELINUX_STARTED_AT);
+	execv(INIT_PROGRAM, (char *[]){ INIT_PROGRAM, "second_stage", NULL });
+	return error_errno("cannot run " INIT_PROGRAM " second_stage");
+}
