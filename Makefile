@@ -120,7 +120,7 @@ build/$(1)/$(2): $(call objects,$(1),$(3)) $(call archives,$(1),$(4))
 	@mkdir -p $$(@D) build/$(1)/debug
 	$(Q)$(cc.$(1)) -nostdlib -static -Wl,-static,-pie,--no-dynamic-linker,--gc-sections \
 		-Wl,-z,text,-z,relro,-z,now,-z,noexecstack,-z,stack-size=524288 $(ldflags.$(1)) \
-		$(LDFLAGS) -L$(sysroot.$(1))/lib $(addprefix $(sysroot.$(1))/lib/,rcrt1.o crti.o) $$< \
+		$$(trim) $(LDFLAGS) -L$(sysroot.$(1))/lib $(addprefix $(sysroot.$(1))/lib/,rcrt1.o crti.o) $$< \
 		$$(call group,-lc -lgcc) $(sysroot.$(1))/lib/crtn.o \
 		-Wl,-Map,build/$(1)/debug/$$(@F).map -o build/$(1)/debug/$$(@F)
 	$(Q)$(tools.$(1))strip -R .comment -o $$@ build/$(1)/debug/$$(@F)
@@ -158,6 +158,10 @@ $(foreach name,$(FUZZERS), \
 		$(call folders_in,tests/fuzz/$(name).c),-fsanitize=fuzzer)))
 -include $(call find,$(wildcard build/*/obj) /dev/null,*.d)
 
+# Debian's mbedTLS has no section for each function, so its bignum code drags in a TLS helper, and
+# that in turn MD2, MD4, MD5 and RIPEMD. /init never calls the helper; were it to, it would abort.
+UNCALLED := $(addprefix mbedtls_md_,init free setup clone starts update finish get_size get_type)
+build/%/bin/first-stage-init: private trim = $(foreach name,$(UNCALLED),-Wl,--defsym=$(name)=abort)
 INIT_MAX_KIB := 320
 build/%/bin/first-stage-init: private check_size = $(Q)size=$$(stat -c %s $@); \
 	[ $$size -le $$(($(INIT_MAX_KIB) * 1024)) ] || \

@@ -31,9 +31,10 @@ void fatal_configure(const struct bootargs *args)
 
 void fatal_remember(struct error *error)
 {
-	if (error && !first_error)
-		first_error = error_copy(error);
-	log_failure(LEVEL_ERROR, error);
+	if (first_error)
+		error_free(error);
+	else
+		first_error = error;
 }
 
 static void explain(const char *label, const struct error *error)

@@ -7,7 +7,7 @@
 void fatal_catch_crashes(void);
 /* Reads init_fatal_reboot_target and init_fatal_panic. The default target is the bootloader. */
 void fatal_configure(const struct bootargs *args);
-/* Logs and takes an error that the boot may survive. The first is repeated by `fatal`. */
+/* Takes an error that the boot has survived, or NULL. The first is repeated by `fatal`. */
 void fatal_remember(struct error *error);
 NORETURN void fatal(struct error *error);
 /* As `fatal`, with a reboot target of the caller's. */

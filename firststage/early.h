@@ -1,0 +1,16 @@
+/* The mounts, nodes and process state that everything after them takes for granted. */
+#pragma once
+
+#include "common/mounts.h"
+
+/* Comes first, since the boot's arguments and the existing mounts are read from it. */
+MUST_CHECK struct error *early_mount_proc(void);
+
+/*
+ * Sets up /dev, /sys and the rest as Android's second stage or an ordinary init expects, and moves
+ * the log to the kernel. A mount in `existing` that is of the right type is kept.
+ */
+MUST_CHECK struct error *early_set_up(const struct mounts *existing, bool android);
+
+/* The mount points that must exist in the root that the boot ends on, ending with NULL. */
+const char *const *early_mount_points(bool android);

@@ -1,0 +1,88 @@
+/* Joins fsmount's first-stage mount to the switch of root. */
+#include "firststage/partitions.h"
+
+#include <sys/mount.h>
+#include <sys/stat.h>
+
+#include "common/file.h"
+#include "common/log.h"
+#include "common/str.h"
+#include "firststage/early.h"
+#include "ramdisk/switch_root.h"
+
+static bool is_needed_later(const struct partitions *partitions, const char *target)
+{
+	for (const char *const *point = early_mount_points(partitions->mode->android); *point;
+	     point++)
+		if (str_equal(*point, target))
+			return true;
+	return fstab_find(&partitions->early.fstab, target);
+}
+
+static struct error *move_root(void *context, const char *new_root)
+{
+	const struct partitions *partitions = context;
+	AUTO(vec_free) struct strvec foreign = { 0 };
+
+	vec_each(row, partitions->inherited)
+		if (!is_needed_later(partitions, row->target))
+			TRY(vec_push(&foreign, row->target));
+	return switch_root(new_root, &foreign);
+}
+
+struct error *partitions_enter_inner_root(struct partitions *partitions)
+{
+	const char *folder = partitions->mode->inner_root;
+
+	if (!folder)
+		return NULL;
+	TRY(file_make_folders(folder, 0755));
+	/* Only a mount point can become the root. */
+	TRY_SYS(mount(folder, folder, NULL, MS_BIND, NULL), "binding %s to itself", folder);
+	return move_root(partitions, folder);
+}
+
+static bool is_verified(const struct plan *plan, const char *path)
+{
+	struct stat file, point;
+
+	if (stat(path, &file) < 0)
+		return errno == ENOENT; /* the exec will say so */
+	vec_each(mount, &plan->mounts) {
+		const char *target = mount->role == PLAN_ROOT ? "/" : mount->lines->target;
+
+		if (mount->verdict.hashtree && !stat(target, &point) && point.st_dev == file.st_dev)
+			return true;
+	}
+	return false;
+}
+
+/* kindling.init must not lead a locked device from its verified root to a program on /metadata. */
+static struct error *check_init_is_verified(const struct partitions *partitions)
+{
+	const struct mode *mode = partitions->mode;
+	const struct plan *plan = &partitions->early.plan;
+
+	if (mode->android || bootargs_unlocked(partitions->args) || !is_verified(plan, "/") ||
+	    is_verified(plan, mode->init))
+		return NULL;
+
+	struct error *error = error_fault(
+		"init-unverified", "kindling.init=%s is not on a verified partition", mode->init);
+
+	error_fix(error, "put the init on the verified root, or unlock the device");
+	return error;
+}
+
+struct error *partitions_mount(struct partitions *partitions)
+{
+	struct error *error =
+		early_mount_run(&partitions->early, partitions->args, move_root, partitions);
+
+	if (!mode_boots_without_fstab(partitions->mode, &tree_system, error))
+		return error ? error : check_init_is_verified(partitions);
+	error_free(error);
+	log_info("there is no fstab, and the root has %s: mounting nothing",
+		 partitions->mode->init);
+	return NULL;
+}

@@ -1,0 +1,69 @@
+/* Checks everything, then deletes. A file that stays only costs memory, so nothing here fails. */
+#include "ramdisk/free.h"
+
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+
+#include "common/file.h"
+#include "common/str.h"
+
+/* The kernel gives the first PID namespace this fixed inode number. */
+#define FIRST_PID_NAMESPACE 0xeffffffcU
+/* Bounds the stack and the descriptors in use. */
+#define MAX_DEPTH 64
+
+static bool in_container(void)
+{
+	struct stat status;
+
+	if (stat("/proc/self/ns/pid", &status) < 0)
+		return errno != ENOENT;
+	return status.st_ino != FIRST_PID_NAMESPACE;
+}
+
+int ramdisk_hold(const struct mounts *mounts)
+{
+	const struct mount_row *root = mounts_find(mounts, "/");
+	struct statfs filesystem;
+
+	if (!root || !str_equal(root->type, "rootfs") || !str_equal(root->subtree, "/"))
+		return -1;
+	if (in_container() || statfs("/", &filesystem) < 0)
+		return -1;
+	if (filesystem.f_type != TMPFS_MAGIC && (uint32_t)filesystem.f_type != RAMFS_MAGIC)
+		return -1;
+	return open("/", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+}
+
+/* Takes `fd`. */
+static void empty_folder(int fd, dev_t device, unsigned depth)
+{
+	struct stat status;
+	bool ours = fd >= 0 && depth < MAX_DEPTH && !fstat(fd, &status) && status.st_dev == device;
+	AUTO(folder_release) DIR *folder = ours ? fdopendir(fd) : NULL;
+
+	if (!folder) {
+		fd_release(&fd);
+		return;
+	}
+	for (const struct dirent *entry; (entry = folder_next(folder));) {
+		/* The kernel refuses to unlink a mount point, so only folders need the check. */
+		if (entry->d_type == DT_DIR)
+			empty_folder(
+				openat(fd, entry->d_name, O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC),
+				device, depth + 1);
+		unlinkat(fd, entry->d_name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0);
+	}
+}
+
+void ramdisk_free(int *ramdisk)
+{
+	struct stat old_root, root;
+
+	if (*ramdisk >= 0 && !fstat(*ramdisk, &old_root) && !stat("/", &root) &&
+	    root.st_dev != old_root.st_dev)
+		empty_folder(fd_take(ramdisk), old_root.st_dev, 0);
+	fd_release(ramdisk);
+}
