@@ -13,7 +13,6 @@
 #include "fsmount/mounting.h"
 
 #define MAX_STACKED_DEVICES 8
-#define NUMBER_TEXT_SIZE 24
 
 struct error *disk_node_from_path(struct disk_node *node, const char *path)
 {

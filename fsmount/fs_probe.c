@@ -152,3 +152,22 @@ bool fs_probe_knows(const char *type)
 			return true;
 	return false;
 }
+
+struct error *fs_probe_mismatch(const struct fs_probe *probe, const char *source,
+				const char *wanted)
+{
+	struct error *error;
+
+	if (probe->type) {
+		error = error_fault("filesystem-wrong-type", "%s holds another type of filesystem",
+				    source);
+		error_found(error, "%s", probe->type);
+		error_fix(error, "change the type to %s, or add a line for it", probe->type);
+	} else {
+		error = error_fault("filesystem-missing", "%s holds no filesystem", source);
+		error_found(error, "%s", probe->wiped ? "a wiped partition" : "unknown contents");
+		error_fix(error, "flash or format the partition");
+	}
+	error_wanted(error, "%s", wanted);
+	return error;
+}

@@ -5,6 +5,9 @@
 #include "fsmount/disks.h"
 #include "fsmount/verity.h"
 
+/* Room for a 64-bit number in decimal. */
+#define NUMBER_TEXT_SIZE 24
+
 /* The mount table. A zeroed one is empty. */
 struct mounted {
 	struct arena arena;

@@ -169,7 +169,7 @@ struct error *plan_blame(const struct plan_mount *mount, struct error *error)
 void plan_free(struct plan *plan)
 {
 	vec_each(mount, &plan->mounts) {
-		vec_free(&mount->anchors.keys);
+		verity_anchors_free(&mount->anchors);
 		error_free(mount->fault);
 	}
 	vec_free(&plan->mounts);

@@ -7,25 +7,11 @@
 
 static struct error *no_line_suits(const struct plan_mount *mount)
 {
-	const struct fs_probe *fs = &mount->fs;
-	const char *source = mount->lines->source;
 	AUTO(buf_free) struct buf types = { 0 };
-	struct error *error;
 
 	for (size_t i = 0; i < mount->line_count; i++)
 		buf_printf(&types, "%s%s", i ? " or " : "", mount->lines[i].type);
-	if (fs->type) {
-		error = error_fault("filesystem-wrong-type", "%s holds another type of filesystem",
-				    source);
-		error_found(error, "%s", fs->type);
-		error_fix(error, "change the type to %s, or add a line for it", fs->type);
-	} else {
-		error = error_fault("filesystem-missing", "%s holds no filesystem", source);
-		error_found(error, "%s", fs->wiped ? "a wiped partition" : "unknown contents");
-		error_fix(error, "flash or format the partition");
-	}
-	error_wanted(error, "%s", buf_text(&types));
-	return error;
+	return fs_probe_mismatch(&mount->fs, mount->lines->source, buf_text(&types));
 }
 
 static struct error *check_size(const struct plan_mount *mount, const char *what, uint64_t size)

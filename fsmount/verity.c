@@ -17,6 +17,11 @@ struct error *verity_load_anchors(struct verity_anchors *anchors, struct arena *
 	return NULL;
 }
 
+void verity_anchors_free(struct verity_anchors *anchors)
+{
+	vec_free(&anchors->keys);
+}
+
 /* AOSP looks at the digest only on a line that has neither of the other flags. */
 static bool trusts_digest(const struct fstab_entry *entry)
 {

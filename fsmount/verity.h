@@ -5,7 +5,7 @@
 #include "fsmount/dm.h"
 #include "fsmount/fstab.h"
 
-/* What the files that a line names hold. A zeroed one is empty; free `keys` with vec_free. */
+/* What the files that a line names hold. A zeroed one is empty. */
 struct verity_anchors {
 	struct avb_keys keys;
 	const char *root_digest;
@@ -15,6 +15,7 @@ struct verity_anchors {
 MUST_CHECK struct error *verity_load_anchors(struct verity_anchors *anchors, struct arena *arena,
 					     const struct tree *tree,
 					     const struct fstab_entry *entry);
+void verity_anchors_free(struct verity_anchors *anchors);
 /* Whether verity_decide reads the partition itself. If not, its `image` may be NULL. */
 bool verity_reads_partition(const struct fstab_entry *entry);
 MUST_CHECK struct error *verity_decide(struct avb_trust *trust, const struct fstab_entry *entry,

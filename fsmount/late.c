@@ -1,0 +1,55 @@
+/* Small services for the second stage's mounting. */
+#include "fsmount/late.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "common/clock.h"
+#include "common/log.h"
+#include "common/str.h"
+
+
+const char *late_property(const struct mount_env *env, const char *name)
+{
+	return env->get_property(env->context, name) ?: "";
+}
+
+uint64_t late_number(const struct mount_env *env, const char *name, uint64_t fallback)
+{
+	uint64_t value;
+
+	return str_to_u64(late_property(env, name), 10, &value) ? value : fallback;
+}
+
+void late_report_time(const struct mount_env *env, const char *stem, const char *target,
+		      uint64_t start_ns)
+{
+	char name[DISKS_PATH_SIZE], value[NUMBER_TEXT_SIZE];
+
+	if (log_failure(LEVEL_WARNING,
+			str_format(name, sizeof(name), "%s%s", stem, str_basename(target))))
+		return;
+	(void)snprintf(value, sizeof(value), "%" PRIu64, (clock_ns() - start_ns) / NS_PER_MS);
+	/* It is read-only, and a mount point can be mounted twice. */
+	if (!*late_property(env, name))
+		env->set_property(env->context, name, value);
+}
+
+void late_collect(struct error **first, const struct fstab_entry *entry, struct error *error)
+{
+	if (!error)
+		return;
+	error = error_context(error, "%s:%u: %s", entry->file, entry->line, entry->target);
+	if (first && !*first)
+		*first = error;
+	else
+		log_failure(LEVEL_ERROR, error);
+}
+
+bool late_wants_casefold(const struct mount_env *env, const struct fstab_entry *entry)
+{
+	const char *value = late_property(env, "external_storage.casefold.enabled");
+
+	return str_equal(entry->target, "/data") &&
+	       (str_equal(value, "1") || str_equal(value, "true"));
+}

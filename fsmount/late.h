@@ -1,0 +1,58 @@
+/* What the files behind mount_all.h share. */
+#pragma once
+
+#include "fsmount/fs_probe.h"
+#include "fsmount/mount_all.h"
+#include "fsmount/mounting.h"
+
+/* One call of mount_all. */
+struct late_run {
+	const struct mount_env *env;
+	struct arena arena;
+	struct dm_control control;
+	struct avb_trust trust;
+	enum mount_outcome outcome;
+	bool asked_checkpoint;
+	bool needs_checkpoint;
+};
+
+/* One line on its way to being mounted. */
+struct late_volume {
+	const struct fstab_entry *entry;
+	struct disk_node node;  /* on top: what is mounted */
+	struct disk_node plain; /* below a checkpoint's device */
+	bool checkpointed;
+	bool formatted;
+};
+
+const char *late_property(const struct mount_env *env, const char *name);
+/* `fallback` unless the property is a number. */
+uint64_t late_number(const struct mount_env *env, const char *name, uint64_t fallback);
+/* Sets the property STEM + the target's last name to the milliseconds since `start_ns`. */
+void late_report_time(const struct mount_env *env, const char *stem, const char *target,
+		      uint64_t start_ns);
+/* Keeps the first error for the caller, and logs the others. Both may be NULL. */
+void late_collect(struct error **first, const struct fstab_entry *entry, struct error *error);
+
+/* Finds the line's device, and puts dm-verity over it if the line asks. */
+MUST_CHECK struct error *late_find_device(struct late_run *run, struct late_volume *volume);
+void late_init_trust(struct late_run *run);
+
+/* Checks the filesystem if need be, and gives ext4 the features that the line asks for. */
+void late_prepare(const struct late_run *run, const struct late_volume *volume,
+		  const struct fs_probe *fs);
+void late_check(const struct late_run *run, const struct late_volume *volume, bool force);
+MUST_CHECK struct error *late_format(const struct late_run *run, const struct late_volume *volume);
+bool late_wants_casefold(const struct mount_env *env, const struct fstab_entry *entry);
+
+/* The part that vold does. */
+bool vold_encrypts_metadata(const struct fstab_entry *entry);
+/* An error if the line asks for an encryption that this system cannot give. */
+MUST_CHECK struct error *vold_check_encryption(const struct fstab_entry *entry);
+bool vold_was_interrupted(const struct fstab_entry *entry);
+/* Both of these leave the volume mounted. */
+MUST_CHECK struct error *vold_encrypt(struct late_run *run, const struct late_volume *volume,
+				      bool format);
+MUST_CHECK struct error *vold_mount(const struct late_volume *volume);
+MUST_CHECK struct error *vold_start_checkpoint(struct late_run *run, struct late_volume *volume);
+void vold_drop_checkpoint(struct late_run *run, struct late_volume *volume);

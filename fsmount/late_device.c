@@ -1,0 +1,107 @@
+/* Finds an fstab line's block device in the second stage, and puts dm-verity over it. */
+#include "common/str.h"
+#include "fsmount/late.h"
+#include "fsmount/running.h"
+#include "fsmount/update_state.h"
+
+#define BY_NAME "/dev/block/by-name/"
+#define CHAIN_WAIT_MS 1000
+
+static struct error *find_logical(struct late_run *run, const char *name, struct disk_node *node)
+{
+	struct dm_device device;
+
+	TRY(running_open_mapper(&run->control));
+
+	struct error *error = dm_find(&run->control, name, &device);
+
+	if (error && error->code == ENXIO)
+		return error_name(error_context(error, "no such logical partition is mapped"),
+				  "logical-partition-missing");
+	return error ?: running_mapped_node(node, &device);
+}
+
+static struct error *find_by_label(struct late_run *run, const char *label, struct disk_node *node)
+{
+	AUTO(vec_free) struct strvec names = { 0 };
+
+	TRY(tree_list(&tree_system, "/dev/block", &run->arena, &names));
+	vec_each(name, &names) {
+		const char *path = TRY_ALLOC(arena_printf(&run->arena, "/dev/block/%s", *name));
+		struct fs_probe fs = { 0 };
+
+		/* Folders and empty drives are among the names. */
+		error_free(disk_node_from_path(node, path) ?: fs_probe_path(path, &fs));
+		if (fs.type && str_equal(fs.label, label))
+			return NULL;
+	}
+	return error_fault("partition-not-found", "no ext4 filesystem has the label %s", label);
+}
+
+static struct error *find_source(struct late_run *run, const struct fstab_entry *entry,
+				 struct disk_node *node)
+{
+	const char *label = str_after(entry->source, "LABEL=");
+	const char *name = str_after(entry->source, "PARTLABEL=");
+	const char *path = entry->source;
+
+	if (!fstab_needs_disk(entry))
+		return str_format(node->path, sizeof(node->path), "%s", entry->source);
+	if (fstab_is_logical(entry))
+		return find_logical(run, entry->source, node);
+	if (label)
+		return find_by_label(run, label, node);
+	if (name)
+		path = TRY_ALLOC(arena_printf(&run->arena, BY_NAME "%s", name));
+	/* What is no path, as with ubifs or debugfs, is for the driver to understand. */
+	if (path[0] != '/')
+		return str_format(node->path, sizeof(node->path), "%s", path);
+	return running_await(node, path, entry->flags & FSTAB_WAIT ? RUNNING_WAIT_MS : 0);
+}
+
+static struct error *open_for_avb(void *context, const char *name, struct image **image)
+{
+	struct late_run *run = context;
+	const char *path = TRY_ALLOC(arena_printf(&run->arena, BY_NAME "%s", name));
+	struct disk_node node;
+	AUTO(error_release) struct error *not_logical = find_logical(run, name, &node);
+
+	if (not_logical)
+		TRY(running_await(&node, path, CHAIN_WAIT_MS));
+	return image_open(node.path, image);
+}
+
+void late_init_trust(struct late_run *run)
+{
+	run->trust.args = run->env->args;
+	run->trust.partitions = (struct avb_partitions){ open_for_avb, run };
+	run->trust.enforce = tree_has(&tree_system, UPDATE_ENFORCE_AVB);
+}
+
+static struct error *add_verity(struct late_run *run, const struct fstab_entry *entry,
+				struct disk_node *node)
+{
+	AUTO(verity_anchors_free) struct verity_anchors anchors = { 0 };
+	AUTO(image_close) struct image *image = NULL;
+	struct avb_verdict verdict;
+	struct dm_device device;
+
+	TRY(verity_load_anchors(&anchors, &run->arena, &tree_system, entry));
+	if (verity_reads_partition(entry))
+		TRY(image_open(node->path, &image));
+	TRY(verity_decide(&run->trust, entry, &anchors, image, &verdict));
+	if (!verdict.hashtree)
+		return NULL;
+	TRY(running_open_mapper(&run->control));
+	TRY(mounting_map_verity(&run->control, entry, verdict.hashtree, run->env->args, node->number,
+				&device));
+	disk_protect(node);
+	return running_mapped_node(node, &device);
+}
+
+struct error *late_find_device(struct late_run *run, struct late_volume *volume)
+{
+	TRY(find_source(run, volume->entry, &volume->node));
+	return fstab_wants_verity(volume->entry) ? add_verity(run, volume->entry, &volume->node)
+						 : NULL;
+}
