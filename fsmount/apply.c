@@ -103,7 +103,8 @@ static struct error *mount_or_excuse(struct apply *apply, struct plan_mount *mou
 	unsigned flags = mount->lines->flags;
 	bool expected = (flags & FSTAB_NO_FAIL) || ((flags & FSTAB_FORMATTABLE) && mount->fs.wiped);
 
-	log_failure(expected ? LEVEL_INFO : LEVEL_WARNING, error_context(error, "going on"));
+	mount->fault = error_copy(error);
+	log_failure(expected ? LEVEL_INFO : LEVEL_WARNING, error);
 	return NULL;
 }
 
@@ -247,8 +248,6 @@ struct error *apply_mounts(struct apply *apply)
 		if (mount->role > PLAN_ROOT)
 			TRY(mount_or_excuse(apply, mount, &tree));
 	}
-	log_info("%s: mounted %s", plan->fstab->origin,
-		 apply->summary.size ? buf_text(&apply->summary) : "nothing");
 	return NULL;
 }
 

@@ -38,7 +38,8 @@ static bool has_gpt_identity(const struct super_files *files, const struct super
 			error_free(gpt_read(*image, &gpt));
 	vec_each(partition, &gpt.partitions)
 		if (partition->offset == volume->offset)
-			return uuid ? !strcasecmp(partition->uuid, uuid) : partition->number == number;
+			return uuid ? !strcasecmp(partition->uuid, uuid)
+				    : partition->number == number;
 	return false;
 }
 
@@ -98,10 +99,11 @@ static struct error *find_volume(const struct disks_files *files, const char *so
 
 static struct error *look_for_sources(struct disks *disks, const struct strvec *sources)
 {
+	const struct disks_files *files = CONTAINER_OF(disks, struct disks_files, disks);
 	const struct super_volume *volume;
 
-	vec_each(source, sources)
-		TRY(find_volume(CONTAINER_OF(disks, struct disks_files, disks), *source, &volume));
+	for (size_t i = 0; i < sources->count && !files->partial; i++)
+		TRY(find_volume(files, sources->items[i], &volume));
 	return NULL;
 }
 
@@ -144,9 +146,10 @@ struct error *disks_files_attach(struct disks_files *files, const struct super_v
 	struct stat status;
 
 	if (volume->sparse)
-		return error_fault("image-sparse",
-				   "%s is sparse, which the kernel cannot map; expand it with simg2img",
-				   volume->path);
+		return error_fault(
+			"image-sparse",
+			"%s is sparse, which the kernel cannot map; expand it with simg2img",
+			volume->path);
 	/* To a loop device, no size would mean the rest of the file. */
 	TRY(image_check_range(volume->image, 0, MAX(volume->size, 1)));
 	TRY_SYS(stat(volume->path, &status), "%s", volume->path);

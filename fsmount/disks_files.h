@@ -15,6 +15,7 @@ struct disks_files {
 	struct super_files files;
 	const char *slot_suffix; /* lets system.img stand for system_a */
 	bool read_only;
+	bool partial; /* a partition that is not among them is missed only once it is opened */
 	VEC(int) loops;
 };
 

@@ -1,6 +1,8 @@
 /* Puts the parts of the first-stage mount together for the running machine. */
 #include "fsmount/early_mount.h"
 
+#include "common/log.h"
+
 static struct error *prepare(struct early_mount *early, const struct bootargs *args)
 {
 	early_mount_close(early);
@@ -27,7 +29,10 @@ struct error *early_mount_run(struct early_mount *early, const struct bootargs *
 		TRY(prepare(early, args));
 	early->apply.switch_root = switch_root;
 	early->apply.context = context;
-	return apply_mounts(&early->apply);
+	TRY(apply_mounts(&early->apply));
+	log_info("%s: mounted %s", early->fstab.origin,
+		 early->apply.summary.size ? buf_text(&early->apply.summary) : "nothing");
+	return NULL;
 }
 
 static bool uses_chain(const struct fstab *fstab)

@@ -162,8 +162,8 @@ struct error *plan_blame(const struct plan_mount *mount, struct error *error)
 {
 	const struct fstab_entry *entry = mount->lines;
 
-	return error_context(error, "%s:%u: cannot mount %s", entry->file, entry->line,
-			     entry->target);
+	return error_context(error, "%s:%u: %s %s", entry->file, entry->line,
+			     mount->optional ? "going on without" : "cannot mount", entry->target);
 }
 
 void plan_free(struct plan *plan)

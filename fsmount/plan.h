@@ -38,7 +38,7 @@ struct plan_mount {
 	struct fs_probe fs;
 	const struct fstab_entry *chosen; /* the line that suits the filesystem, or NULL */
 
-	struct error *fault; /* from plan_make: why it cannot be mounted, or NULL */
+	struct error *fault; /* why it cannot be mounted, from plan_make; or why it was not */
 };
 
 /* Set the first members and zero the rest. */

@@ -50,9 +50,11 @@ struct error *running_open_mapper(struct dm_control *control)
 		return NULL;
 
 	bool android = access(BLOCK_MAPPER_CONTROL, F_OK) == 0;
-	struct error *error = dm_open(control, android ? BLOCK_MAPPER_CONTROL : LINUX_MAPPER_CONTROL);
+	struct error *error =
+		dm_open(control, android ? BLOCK_MAPPER_CONTROL : LINUX_MAPPER_CONTROL);
 
 	if (error)
-		error_fix(error, "%s", error->code == EACCES ? "run as root" : "load the module dm-mod");
+		error_fix(error, "%s",
+			  error->code == EACCES ? "run as root" : "load the module dm-mod");
 	return error;
 }

@@ -2,10 +2,8 @@
 #include "fsmount/cmd/verbs.h"
 
 static const struct cli_verb *const verbs[] = {
-	&super_verb,
-	&extract_verb,
-	&mksuper_verb,
-	NULL,
+	&fstab_verb, &super_verb, &extract_verb,   &mksuper_verb,
+	&map_verb,   &unmap_verb, &mount_all_verb, NULL,
 };
 
 int main(int argc, char **argv)

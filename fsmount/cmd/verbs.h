@@ -3,6 +3,10 @@
 
 #include "common/cli.h"
 
+extern const struct cli_verb fstab_verb;
 extern const struct cli_verb super_verb;
 extern const struct cli_verb extract_verb;
 extern const struct cli_verb mksuper_verb;
+extern const struct cli_verb map_verb;
+extern const struct cli_verb unmap_verb;
+extern const struct cli_verb mount_all_verb;

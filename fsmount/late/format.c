@@ -3,7 +3,7 @@
 
 #include "common/log.h"
 #include "common/str.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 #include "fsmount/program.h"
 
 #define E2FSDROID "/system/bin/e2fsdroid"

@@ -6,7 +6,7 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 #include "fsmount/program.h"
 
 #define TUNE2FS "/system/bin/tune2fs"
@@ -29,11 +29,12 @@
 static bool tune(const struct late_volume *volume, const char *first, const char *second)
 {
 	const char *device = volume->node.path;
-	const char *const argv[] = { TUNE2FS, first, second ?: device, second ? device : NULL, NULL };
+	const char *const argv[] = { TUNE2FS, first, second ?: device, second ? device : NULL,
+				     NULL };
 	struct error *error = program_run(argv, NULL);
 
-	return !log_failure(LEVEL_ERROR, error ? error_context(error, "cannot apply %s to %s", first,
-							       volume->entry->target)
+	return !log_failure(LEVEL_ERROR, error ? error_context(error, "cannot apply %s to %s",
+							       first, volume->entry->target)
 					       : NULL);
 }
 

@@ -1,5 +1,5 @@
 /* Small services for the second stage's mounting. */
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -7,7 +7,6 @@
 #include "common/clock.h"
 #include "common/log.h"
 #include "common/str.h"
-
 
 const char *late_property(const struct mount_env *env, const char *name)
 {

@@ -9,7 +9,7 @@
 #include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 #include "fsmount/loop.h"
 #include "fsmount/running.h"
 
@@ -85,11 +85,12 @@ static struct error *set_up_zram(const struct mount_env *env, const struct fstab
 				 const struct disk_node *zram)
 {
 	if (entry->zram_backing_size > 0)
-		late_collect(NULL, entry, add_backing(env, zram, (uint64_t)entry->zram_backing_size));
+		late_collect(NULL, entry,
+			     add_backing(env, zram, (uint64_t)entry->zram_backing_size));
 	/* Since Linux 4.7 the setting has no effect, and newer kernels lack it. */
 	if (entry->zram_streams >= 0)
-		log_failure(LEVEL_DEBUG,
-			    set_zram_number(zram, "max_comp_streams", (uint64_t)entry->zram_streams));
+		log_failure(LEVEL_DEBUG, set_zram_number(zram, "max_comp_streams",
+							 (uint64_t)entry->zram_streams));
 	return set_zram_number(zram, "disksize", zram_size(entry));
 }
 

@@ -1,8 +1,9 @@
-/* The verity devices of a running system: reporting them, and taking them down with their mounts. */
+/* The verity devices of a running system: reporting them, and taking them down with their mounts.
+ */
 #include <sys/mount.h>
 
 #include "common/str.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 #include "fsmount/running.h"
 
 /* Words of a verity table. */
@@ -53,7 +54,8 @@ struct error *umount_all(const struct fstab *fstab)
 static struct error *set_state(const struct mount_env *env, const struct fstab_entry *entry,
 			       const char *detail, const char *value)
 {
-	const char *partition = str_equal(entry->target, "/") ? "system" : str_basename(entry->target);
+	const char *partition =
+		str_equal(entry->target, "/") ? "system" : str_basename(entry->target);
 	char name[DISKS_PATH_SIZE];
 
 	TRY(str_format(name, sizeof(name), "partition.%s.verified%s", partition, detail));
@@ -99,7 +101,9 @@ struct error *verity_update_state(const struct mount_env *env, const struct fsta
 {
 	const char *mode = bootargs_get(env->args, "androidboot.veritymode") ?: "enforcing";
 	/* Android's numbers for what corruption leads to: an I/O error, a log line, a restart. */
-	const char *number = str_equal(mode, "enforcing") ? "2" : str_equal(mode, "logging") ? "1" : "0";
+	const char *number = str_equal(mode, "enforcing") ? "2"
+			     : str_equal(mode, "logging") ? "1"
+							  : "0";
 	AUTO(dm_close) struct dm_control control = { 0 };
 	struct error *first = NULL;
 

@@ -5,7 +5,7 @@
 
 #include "common/log.h"
 #include "common/str.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 #include "fsmount/program.h"
 #include "fsmount/running.h"
 
@@ -70,8 +70,8 @@ bool vold_was_interrupted(const struct fstab_entry *entry)
 	char path[PATH_MAX];
 
 	return vold_encrypts_metadata(entry) &&
-	       !log_failure(LEVEL_ERROR,
-			    str_format(path, sizeof(path), "%s/in_progress", entry->key_directory)) &&
+	       !log_failure(LEVEL_ERROR, str_format(path, sizeof(path), "%s/in_progress",
+						    entry->key_directory)) &&
 	       access(path, F_OK) == 0;
 }
 
@@ -118,8 +118,8 @@ static struct error *map_bow(struct late_run *run, struct late_volume *volume)
 {
 	const struct mount_env *env = run->env;
 	bool old = late_number(env, "ro.product.first_api_level", 0) <= LAST_OLD_BOW_API_LEVEL;
-	bool sized =
-		late_number(env, "ro.crypto.dm_default_key.options_format.version", old ? 1 : 2) > 1;
+	bool sized = late_number(env, "ro.crypto.dm_default_key.options_format.version",
+				 old ? 1 : 2) > 1;
 	dev_t number = volume->node.number;
 	AUTO(image_close) struct image *image = NULL;
 	AUTO(dm_table_free) struct dm_table table = { 0 };

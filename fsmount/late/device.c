@@ -1,6 +1,6 @@
 /* Finds an fstab line's block device in the second stage, and puts dm-verity over it. */
 #include "common/str.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 #include "fsmount/running.h"
 #include "fsmount/update_state.h"
 
@@ -93,8 +93,8 @@ static struct error *add_verity(struct late_run *run, const struct fstab_entry *
 	if (!verdict.hashtree)
 		return NULL;
 	TRY(running_open_mapper(&run->control));
-	TRY(mounting_map_verity(&run->control, entry, verdict.hashtree, run->env->args, node->number,
-				&device));
+	TRY(mounting_map_verity(&run->control, entry, verdict.hashtree, run->env->args,
+				node->number, &device));
 	disk_protect(node);
 	return running_mapped_node(node, &device);
 }

@@ -9,7 +9,7 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 
 #define CHECKPOINT_OPTION_SIZE 32
 #define GC_ALLOWANCE_STEP 10
@@ -81,7 +81,8 @@ static struct error *mount_once(const struct late_run *run, struct late_volume *
 	return NULL;
 }
 
-/* Older systems leave a link where a partition now goes, and other mount points lie behind links. */
+/* Older systems leave a link where a partition now goes, and other mount points lie behind links.
+ */
 static void make_point(const char *target)
 {
 	struct stat status;

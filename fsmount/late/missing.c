@@ -2,7 +2,7 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "devnodes/block.h"
-#include "fsmount/late.h"
+#include "fsmount/late/late.h"
 
 static const char *const targets[] = { "/system_ext", "/product" };
 
@@ -23,7 +23,8 @@ static struct error *mount_like_system(const struct fstab *fstab, const struct d
 		error_free(error);
 		error = mounting_mount(entry, &node, target, 0, "");
 		if (!error) {
-			log_warning("%s is not in the fstab, so it is mounted without verity", target);
+			log_warning("%s is not in the fstab, so it is mounted without verity",
+				    target);
 			return NULL;
 		}
 	}
