@@ -160,7 +160,8 @@ $(foreach name,$(FUZZERS), \
 
 # Debian's mbedTLS has no section for each function, so its bignum code drags in a TLS helper, and
 # that in turn MD2, MD4, MD5 and RIPEMD. /init never calls the helper; were it to, it would abort.
-UNCALLED := $(addprefix mbedtls_md_,init free setup clone starts update finish get_size get_type)
+UNCALLED := $(addprefix mbedtls_md_,init free setup clone starts update finish get_size \
+	get_type hmac_reset)
 build/%/bin/first-stage-init: private trim = $(foreach name,$(UNCALLED),-Wl,--defsym=$(name)=abort)
 INIT_MAX_KIB := 320
 build/%/bin/first-stage-init: private check_size = $(Q)size=$$(stat -c %s $@); \
