@@ -28,10 +28,8 @@ struct news {
 struct error *block_finder_open(const struct bootargs *args, const struct strvec *fstab_sources,
 				struct block_finder **finder)
 {
-	AUTO(block_finder_close) struct block_finder *made = calloc(1, sizeof(*made));
+	AUTO(block_finder_close) struct block_finder *made = TRY_ALLOC(calloc(1, sizeof(*made)));
 
-	if (!made)
-		return error_no_memory();
 	TRY(boot_devices_read(&made->disks.boot, args, fstab_sources));
 	*finder = TAKE(made);
 	return NULL;

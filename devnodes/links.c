@@ -29,10 +29,9 @@ static const char *controller_kind(const char *subsystem, bool precise)
 static struct error *find_ancestor(const char *path, bool precise, links_reader *read,
 				   struct arena *arena, struct links_place *place)
 {
-	char *ancestor = arena_strdup(arena, path), subsystem[SYSFS_NAME_SIZE];
+	char *ancestor = TRY_ALLOC(arena_strdup(arena, path));
+	char subsystem[SYSFS_NAME_SIZE];
 
-	if (!ancestor)
-		return error_no_memory();
 	for (char *slash; (slash = strrchr(ancestor, '/'));) {
 		*slash = '\0';
 		const char *name = str_after(ancestor, "/devices/");

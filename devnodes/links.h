@@ -7,6 +7,7 @@
 #define LINKS_ROOT "/dev/block"
 #define LINKS_MAPPER LINKS_ROOT "/mapper"
 #define LINKS_MAPPER_UUID LINKS_MAPPER "/by-uuid"
+#define LINKS_MAPPED_PATH "/devices/virtual/block/dm-" /* how a mapped device's path starts */
 
 /* The controller that a disk hangs from. */
 struct links_place {

@@ -9,7 +9,10 @@ struct ueventd_hooks {
 	struct error *(*expand)(const char *text, struct buf *out);
 	/* Sets ro.cold_boot_done to "true". */
 	struct error *(*coldboot_done)(void);
-	/* Loads the drivers for MODALIAS values, as module_autoload in modload/autoload.h does. */
+	/*
+	 * Loads the drivers for MODALIAS values, as module_autoload in modload/autoload.h does. It
+	 * is called once with none, to prepare, and from then on in child processes.
+	 */
 	struct error *(*load_drivers)(const struct strvec *aliases);
 };
 

@@ -40,11 +40,9 @@ static bool suits_kernel(const char *name, const char *release, const char *page
 static struct error *add_folder(const struct tree *tree, const char *name, struct arena *arena,
 				struct strvec *folders)
 {
-	const char *path = arena_printf(arena, MODULE_ROOT "/%s", name);
+	const char *path = TRY_ALLOC(arena_printf(arena, MODULE_ROOT "/%s", name));
 	enum tree_kind kind;
 
-	if (!path)
-		return error_no_memory();
 	TRY(tree_kind(tree, path, &kind));
 	return kind == TREE_FOLDER ? vec_push(folders, path) : NULL;
 }

@@ -47,11 +47,9 @@ static void enqueue(struct pool *pool, struct task *task)
 static struct error *link_tasks(struct pool *pool, struct arena *arena)
 {
 	const struct module_steps *steps = &pool->schedule->plan->steps;
-	struct task *tasks = arena_array(arena, steps->count, sizeof(*tasks));
+	struct task *tasks = TRY_ALLOC(arena_array(arena, steps->count, sizeof(*tasks)));
 	struct task *last_sequential = NULL;
 
-	if (!tasks)
-		return error_no_memory();
 	for (size_t i = 0; i < steps->count; i++) {
 		struct task *task = &tasks[i];
 
