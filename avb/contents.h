@@ -4,6 +4,9 @@
 #include "avb/descriptor.h"
 #include "common/image.h"
 
+/* What starts a tree, and its FEC, that were blanked to make the image compress better. */
+#define AVB_ZEROED_TREE_MARK "ZeRoHaSH"
+
 /*
  * Takes a hash or a hash-tree descriptor, and reads all that it covers. The faults are
  * "avb-hash-mismatch" (the data is not what was signed), "avb-tree-damaged" (the stored tree is not

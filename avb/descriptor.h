@@ -60,3 +60,8 @@ MUST_CHECK struct error *avb_descriptors_parse(struct span bytes, struct arena *
 /* The first of a kind with this name, or with any name for NULL. NULL if there is none. */
 const struct avb_descriptor *avb_descriptors_find(const struct avb_descriptors *list,
 						  enum avb_tag tag, const char *name);
+
+static inline bool avb_descriptor_names_partition(const struct avb_descriptor *descriptor)
+{
+	return descriptor->name && descriptor->tag != AVB_TAG_PROPERTY;
+}

@@ -6,6 +6,13 @@
 #define AVB_MAGIC_SIZE 4U
 #define AVB_FOOTER_MAJOR 1U
 
+/* The minor version of the format that brought each feature. */
+enum {
+	AVB_MINOR_HASH_FLAGS = 1, /* and persistent digests */
+	AVB_MINOR_ROLLBACK_LOCATION,
+	AVB_MINOR_CHAIN_FLAGS
+};
+
 enum {
 	FOOTER_AT_MAJOR = 4,
 	FOOTER_AT_MINOR = 8,

@@ -4,6 +4,9 @@
 #include "avb/vbmeta.h"
 #include "common/output.h"
 
+/* The vbmeta and the footer each start a block of this size, or of a sparse file's. */
+#define AVB_BLOCK_SIZE 4096U
+
 /* What follows the contents in a partition; all between these parts is zeros. */
 struct avb_tail {
 	struct buf vbmeta;
@@ -23,5 +26,16 @@ struct avb_tail {
 MUST_CHECK struct error *avb_refoot(const struct vbmeta *old, struct image *contents,
 				    uint64_t partition_size, const char *key_path,
 				    struct avb_tail *tail);
+/* The smallest partition that holds the tail. */
+uint64_t avb_tail_least_size(const struct avb_tail *tail, uint32_t block_size);
+/* Given the rest of a tail, checks that it fits the partition and writes its footer. */
+MUST_CHECK struct error *avb_tail_finish(struct avb_tail *tail, const char *name,
+					 uint64_t original_size, uint32_t block_size);
 /* Appends the tail to an output that holds just the contents. */
 MUST_CHECK struct error *avb_tail_append(const struct avb_tail *tail, struct output *out);
+
+/* The descriptor of the contents that a vbmeta's footer is attached to, or NULL. */
+const struct avb_descriptor *vbmeta_own_descriptor(const struct vbmeta *vbmeta);
+/* Makes a hash descriptor describe all of `contents`. `digest` holds AVB_HASH_MAX_SIZE bytes. */
+MUST_CHECK struct error *avb_descriptor_rehash(struct avb_descriptor *descriptor,
+					       struct image *contents, uint8_t *digest);

@@ -47,24 +47,34 @@ static int open_signature(const uint8_t *key, struct span signature, uint8_t *me
 	mbedtls_mpi_init(&exponent);
 	mbedtls_mpi_init(&base);
 	mbedtls_mpi_init(&power);
-	return mbedtls_mpi_read_binary(&modulus, key + KEY_AT_MODULUS, size)		?:
-	       mbedtls_mpi_read_binary(&square, key + KEY_AT_MODULUS + size, size)	?:
-	       mbedtls_mpi_read_binary(&base, signature.data, size)			?:
-	       mbedtls_mpi_lset(&exponent, AVB_KEY_EXPONENT)				?:
-	       mbedtls_mpi_exp_mod(&power, &base, &exponent, &modulus, &square)	?:
-	       mbedtls_mpi_write_binary(&power, message, size);
+	if (mbedtls_mpi_read_binary(&modulus, key + KEY_AT_MODULUS, size) ||
+	    mbedtls_mpi_read_binary(&square, key + KEY_AT_MODULUS + size, size) ||
+	    mbedtls_mpi_read_binary(&base, signature.data, size) ||
+	    mbedtls_mpi_lset(&exponent, AVB_KEY_EXPONENT))
+		return MBEDTLS_ERR_MPI_ALLOC_FAILED;
+
+	int status = mbedtls_mpi_exp_mod(&power, &base, &exponent, &modulus, &square);
+
+	return status ?: mbedtls_mpi_write_binary(&power, message, size);
 }
 
-static bool key_is_sound(struct span key, size_t size)
+unsigned avb_key_bits(struct span key)
 {
-	if (key.size != KEY_AT_MODULUS + 2 * size || load_be32(key.data) != size * CHAR_BIT)
-		return false;
+	if (key.size < KEY_AT_MODULUS + 2 * sizeof(uint32_t))
+		return 0;
+
+	uint32_t bits = load_be32(key.data);
+	size_t size = bits / CHAR_BIT;
+
+	if (bits % CHAR_BIT || key.size != KEY_AT_MODULUS + 2 * size)
+		return 0;
 
 	const uint8_t *modulus = key.data + KEY_AT_MODULUS;
 	uint32_t low_word = load_be32(modulus + size - sizeof(low_word));
+	bool sound = low_word * load_be32(key.data + KEY_AT_INVERSE) == UINT32_MAX &&
+		     memcmp(modulus + size, modulus, size) < 0;
 
-	return low_word * load_be32(key.data + KEY_AT_INVERSE) == UINT32_MAX &&
-	       memcmp(modulus + size, modulus, size) < 0;
+	return sound ? bits : 0;
 }
 
 static struct error *bad_signature(const struct vbmeta *vbmeta, const char *cause)
@@ -83,7 +93,7 @@ static struct error *check_signature(const struct vbmeta *vbmeta, const uint8_t 
 	uint8_t wanted[AVB_KEY_MAX_BYTES];
 	uint8_t found[AVB_KEY_MAX_BYTES];
 
-	if (!key_is_sound(vbmeta->public_key, size))
+	if (avb_key_bits(vbmeta->public_key) != vbmeta->algorithm->key_bits)
 		return bad_signature(vbmeta, "its public key is malformed");
 	if (vbmeta->signature.size != size ||
 	    memcmp(vbmeta->signature.data, key + KEY_AT_MODULUS, size) >= 0)

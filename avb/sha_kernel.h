@@ -1,0 +1,20 @@
+/* The compression functions of SHA-1 and SHA-256 on the processor's own instructions. */
+#pragma once
+
+#include "avb/hash.h"
+
+#define SHA256_ROUNDS 64
+
+struct sha_kernel {
+	size_t words; /* in the digest */
+	void (*one)(uint32_t *words, const uint8_t *data, size_t blocks);
+	/* Two messages at once: one's rounds run while the other's wait for a result. */
+	void (*two)(uint32_t *first_words, uint32_t *second_words, const uint8_t *first,
+		    const uint8_t *second, size_t blocks);
+};
+
+/* The kernels may be called only if this is true. */
+bool sha_kernels_usable(void);
+extern const struct sha_kernel sha1_kernel, sha256_kernel;
+
+extern const uint32_t sha256_constants[SHA256_ROUNDS];
