@@ -70,11 +70,19 @@ static struct error *save(const struct super_files *files, struct image *image)
 	return output_commit(&out);
 }
 
-static struct error *save_physical(const struct super_files *files,
-				   const struct super_volume *volume)
+/*
+ * On a retrofit disk, which has no partition named super, a physical and a logical partition share
+ * each name. There, unreadable metadata must not make the one pass for the other.
+ */
+static const struct super_volume *find_physical(const struct super_files *files, const char *name,
+						const struct error *unreadable)
 {
-	TRY(image_check_range(volume->image, 0, volume->size));
-	return save(files, volume->image);
+	const struct super_volume *volume = super_files_find(files, name);
+
+	if (unreadable && !error_is(unreadable, "super-missing") &&
+	    !super_files_find(files, SUPER_DEFAULT_NAME))
+		return NULL;
+	return volume && volume->on_disk ? volume : NULL;
 }
 
 static struct error *run(const struct strvec *operands)
@@ -86,16 +94,13 @@ static struct error *run(const struct strvec *operands)
 
 	for (size_t i = 0; i + 1 < operands->count; i++)
 		TRY(super_files_open(&files, operands->items[i]));
-	const struct super_volume *physical = super_files_find(&files, name);
-	bool on_disk = physical && physical->on_disk;
 	AUTO(error_release) struct error *error = read_slot(&files, name, &super);
 	const struct super_partition *logical = error ? NULL : find_logical(&super, name);
+	const struct super_volume *physical = logical ? NULL : find_physical(&files, name, error);
 
-	/* On a retrofit disk both are named system_a, and the logical one holds the filesystem. */
-	if (!logical && on_disk) {
-		if (error && !error_is(error, "super-missing"))
-			log_failure(LEVEL_WARNING, TAKE(error));
-		return save_physical(&files, physical);
+	if (physical) {
+		TRY(image_check_range(physical->image, 0, physical->size));
+		return save(&files, physical->image);
 	}
 	if (!logical)
 		return error ? TAKE(error) : no_such_partition(&super, name);

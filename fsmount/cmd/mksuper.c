@@ -224,6 +224,8 @@ static struct error *run(UNUSED const struct strvec *operands)
 	TRY(super_plan(&job.request, &super));
 	if (!given.images.count && !given.full)
 		return super_write_empty(&super, given.output);
+	if (super.device_count > 1 && str_equal(given.output, "-"))
+		return error_usage("the images of several devices need a folder as --output");
 	return super_write(&job.request, &super, given.output, given.sparse);
 }
 
