@@ -146,13 +146,14 @@ struct error *super_files_holder(const struct super_files *files, uint32_t slot,
 {
 	int best = 0;
 
+	*holder = NULL;
 	vec_each(volume, &files->volumes) {
 		if (fitness(*volume, slot) > best) {
 			best = fitness(*volume, slot);
 			*holder = *volume;
 		}
 	}
-	return best ? NULL : no_holder(files);
+	return *holder ? NULL : no_holder(files);
 }
 
 /* lpmake names a device's file before any slot's suffix is added. */
@@ -177,11 +178,13 @@ struct error *super_files_device(struct super_files *files, const struct super *
 	const char *name = super->devices[device].name;
 	const char *suffix = super_slot_suffix(super->slot);
 	const struct super_volume *holder = NULL;
-	char stem[SUPER_NAME_MAX + 1] = "";
+	char stem[SUPER_NAME_MAX + 1];
 
 	TRY(super_files_holder(files, super->slot, &holder));
 	*volume = device ? super_files_find(files, name) : holder;
-	memcpy(stem, name, strlen(name) - (str_ends_with(name, suffix) ? strlen(suffix) : 0));
+	TRY(str_format(stem, sizeof(stem), "%s", name));
+	if (str_ends_with(stem, suffix))
+		stem[strlen(stem) - strlen(suffix)] = '\0';
 	if (!*volume)
 		TRY(find_as_file(files, holder, name, volume));
 	if (!*volume)

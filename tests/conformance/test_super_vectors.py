@@ -79,8 +79,9 @@ def test_reference_disk_agrees_with_the_kernels_tables(device, tmp_path):
     disk = lzma.decompress((folder / "disk.img.xz").read_bytes())
     (tmp_path / "disk.img").write_bytes(disk)
     wanted = {}
-    for name, sectors, number, start in re.findall(r"dmtable (\S+) \d+ (\d+) linear <vda(\d)> (\d+)",
-                                                   (folder / "handoff.txt").read_text()):
+    tables = re.findall(r"dmtable (\S+) \d+ (\d+) linear <vda(\d)> (\d+)",
+                        (folder / "handoff.txt").read_text())
+    for name, sectors, number, start in tables:
         details = tools.run("sgdisk", "-i", number, tmp_path / "disk.img").stdout
         offset = (int(re.search(r"First sector: (\d+)", details)[1]) + int(start)) * 512
         wanted[name] = wanted.get(name, b"") + disk[offset:offset + int(sectors) * 512]
