@@ -5,12 +5,9 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "common/android_path.h"
 #include "common/clock.h"
 #include "firststage/mode.h"
-
-#define ANDROID_PATH                                                                               \
-	"/product/bin:/apex/com.android.runtime/bin:/apex/com.android.art/bin:/system_ext/bin:"    \
-	"/system/bin:/system/xbin:/odm/bin:/vendor/bin:/vendor/xbin"
 
 /* Root tools look for these two strings in /init and patch them, so each must be stored whole.
  */

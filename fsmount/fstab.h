@@ -119,6 +119,8 @@ MUST_CHECK struct error *fstab_read_skips(const struct tree *tree, struct arena 
 					  struct strvec *patterns);
 bool fstab_is_skipped(const struct strvec *patterns, const char *target);
 
+/* Adds the MS_* bit of a word such as "noatime". False if the word is not one of mount(2)'s. */
+bool fstab_mount_flag(const char *word, unsigned long *bits);
 /* The first entry for a mount point, or NULL. */
 const struct fstab_entry *fstab_find(const struct fstab *fstab, const char *target);
 /* How many entries in a row, from `first` on, are alternatives for its mount point. */

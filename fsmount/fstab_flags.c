@@ -261,6 +261,15 @@ static const struct mount_option *find_mount_option(const char *word)
 	return NULL;
 }
 
+bool fstab_mount_flag(const char *word, unsigned long *bits)
+{
+	const struct mount_option *option = find_mount_option(word);
+
+	if (option)
+		*bits |= option->flag;
+	return option != NULL;
+}
+
 static struct error *parse_mount_options(struct fstab_entry *entry, struct arena *arena)
 {
 	char *rest = TRY_ALLOC(arena_strdup(arena, entry->options_text));

@@ -1,0 +1,15 @@
+/* The rc files of mounted APEXes, of which each release reads the version that suits it. */
+#pragma once
+
+#include "secondstage/rc/script.h"
+
+#define RC_APEX_FOLDER "/apex"
+#define RC_BOOTSTRAP_APEX_FOLDER "/bootstrap-apex"
+
+/* Appends the names of the APEXes mounted in `folder`, which need not exist. */
+MUST_CHECK struct error *rc_apex_list(const struct tree *tree, const char *folder,
+				      struct arena *arena, struct strvec *names);
+/* Adds /apex/NAME/etc/BASE.rc or BASE.NNrc. Unless `bootstrap`, it skips the bootstrap APEXes. */
+MUST_CHECK struct error *rc_apex_import(struct rc_script *script, bool bootstrap);
+/* Whether a path lies in an APEX that came from /vendor or /odm. */
+bool rc_apex_is_vendors(const struct rc_script *script, const char *path);

@@ -1,0 +1,157 @@
+/* Commands that hand over to programs of Android's: vold's vdc, and linkerconfig after apexd. */
+#include <stdio.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+
+#include "common/str.h"
+#include "fsmount/program.h"
+#include "secondstage/rc/apex.h"
+#include "secondstage/rc/commands/commands.h"
+#include "secondstage/rc/encryption.h"
+#include "secondstage/service/services.h"
+#include "secondstage/shutdown/shutdown.h"
+#include "secondstage/startup/namespaces.h"
+
+#define VDC "/system/bin/vdc"
+#define LINKERCONFIG RC_APEX_FOLDER "/com.android.runtime/bin/linkerconfig"
+#define APEX_DATA "/data/misc/apexdata"
+
+void rc_reboot_to_recovery(const char *request, const char *reason)
+{
+	log_error("rebooting to recovery with %s, because of %s", request, reason);
+	log_failure(LEVEL_ERROR, shutdown_request("reboot,recovery"));
+}
+
+static struct error *require_program(const char *path)
+{
+	if (program_exists(path))
+		return NULL;
+	return error_fault("rc-program-missing",
+			   "it needs Android's %s, which this system does not have", path);
+}
+
+/* Without its keys an encrypted /data is of no use. */
+static struct error *after_vold(struct rc_call *call, struct error *error)
+{
+	if (error && encryption_in_use())
+		snprintf(call->result.recovery_reason, sizeof(call->result.recovery_reason),
+			 "%s_failed", rc_last_argument(call));
+	return error;
+}
+
+static void vdc_ended(void *call, bool succeeded)
+{
+	rc_call_resume(call, succeeded ? NULL : error_new(VDC " failed"));
+}
+
+static struct error *ask_vold(struct rc_call *call, const char *request)
+{
+	const char *items[] = { "exec", "--", VDC, "--wait", "cryptfs", request };
+
+	TRY(rc_words_copy(&call->arena, &(struct strvec){ items, ARRAY_SIZE(items), 0 },
+			  &call->words));
+
+	struct error *error = require_program(VDC);
+
+	if (!error)
+		error = services_exec(&call->words, vdc_ended, call);
+	call->then = after_vold;
+	call->held = !error;
+	return after_vold(call, error);
+}
+
+struct error *rc_installkey(struct rc_call *call)
+{
+	if (!encryption_in_use())
+		return NULL;
+
+	const char *folder = TRY_ALLOC(
+		arena_printf(&call->arena, "%s/" ENCRYPTION_KEY_FOLDER, rc_argument(call, 1)));
+
+	TRY(rc_make_labelled_folder(folder, 0700));
+	return ask_vold(call, "enablefilecrypto");
+}
+
+struct error *rc_init_user0(struct rc_call *call)
+{
+	return ask_vold(call, "init_user0");
+}
+
+/* Not as a service, since it must see the mount namespace that init is in. */
+static struct error *run_linkerconfig(UNUSED struct rc_call *call)
+{
+	const char *const argv[] = { LINKERCONFIG, "--target", NAMESPACES_LINKER_FOLDER, NULL };
+
+	return program_run(argv, NULL);
+}
+
+struct error *rc_update_linker_config(struct rc_call *call)
+{
+	TRY(require_program(LINKERCONFIG));
+	return rc_call_in_child(call, run_linkerconfig);
+}
+
+static struct error *make_apex_data_folder(struct rc_call *call, const char *name)
+{
+	const char *path = TRY_ALLOC(arena_printf(&call->arena, APEX_DATA "/%s", name));
+	const char *items[] = { "mkdir", path, "0771", "root", "system" };
+	struct rc_call inner = { .script = call->script, .words = { items, ARRAY_SIZE(items), 0 } };
+	struct error *error = rc_mkdir(&inner);
+
+	arena_free(&inner.arena);
+	return error;
+}
+
+static struct error *make_apex_data_folders(struct rc_call *call)
+{
+	AUTO(vec_free) struct strvec names = { 0 };
+
+	TRY(rc_apex_list(&tree_system, RC_APEX_FOLDER, &call->arena, &names));
+	vec_each(name, &names)
+		log_failure_at(LEVEL_WARNING, call->file, call->line,
+			       make_apex_data_folder(call, *name));
+	return NULL;
+}
+
+struct error *rc_check_perform_apex_config(struct rc_call *call)
+{
+	const char *option = rc_argument(call, 1);
+
+	if (option && !str_equal(option, "--bootstrap"))
+		return rc_bad_argument("the only option is --bootstrap, not \"%s\"", option);
+	return NULL;
+}
+
+/* Also after a failure: static programs need no linker configuration. */
+static struct error *release_updatable_services(struct rc_call *call, struct error *error)
+{
+	if (!rc_argument(call, 1))
+		services_apexes_ready();
+	return error;
+}
+
+struct error *rc_perform_apex_config(struct rc_call *call)
+{
+	bool bootstrap = rc_argument(call, 1) != NULL;
+
+	TRY(rc_check_perform_apex_config(call));
+	if (!bootstrap)
+		TRY(make_apex_data_folders(call));
+	TRY(rc_apex_import(call->script, bootstrap));
+	call->then = release_updatable_services;
+
+	struct error *error = rc_update_linker_config(call);
+
+	return call->held ? NULL : release_updatable_services(call, error);
+}
+
+struct error *rc_enter_default_mount_ns(UNUSED struct rc_call *call)
+{
+	const char *config = NAMESPACES_LINKER_FOLDER "/default";
+
+	TRY(namespaces_enter(false));
+	if (access(config, F_OK) == 0)
+		TRY_SYS(mount(config, NAMESPACES_LINKER_FOLDER, NULL, MS_BIND | MS_REC, NULL),
+			"cannot bind %s", config);
+	return NULL;
+}

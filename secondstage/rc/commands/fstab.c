@@ -1,0 +1,179 @@
+/*
+ * Commands that work through an fstab. They run in a child, because they wait for devices and for
+ * programs such as vold, which need init to serve properties meanwhile.
+ */
+#include <inttypes.h>
+
+#include "common/str.h"
+#include "fsmount/mount_all.h"
+#include "secondstage/property/client.h"
+#include "secondstage/property/store.h"
+#include "secondstage/rc/commands/commands.h"
+#include "secondstage/rc/runner.h"
+#include "secondstage/selinux/policy.h"
+
+static const char *const phase_names[] = {
+	[MOUNT_EVERYTHING] = "default",
+	[MOUNT_EARLY] = "early",
+	[MOUNT_LATE] = "late",
+};
+
+/* mount_all [FSTAB [RC_FILE...]] [--early|--late] */
+struct mount_request {
+	enum mount_phase phase;
+	size_t paths; /* how many arguments come before the options */
+};
+
+static void request_property(UNUSED void *context, const char *name, const char *value)
+{
+	log_failure(LEVEL_ERROR, property_request(name, value));
+}
+
+static struct mount_env child_env(void)
+{
+	return (struct mount_env){ .args = rc_runner_bootargs(),
+				   .get_property = rc_live_property,
+				   .set_property = request_property };
+}
+
+static struct error *load(struct fstab *fstab, const char *path)
+{
+	return path ? fstab_load_file(fstab, &tree_system, rc_runner_bootargs(), path)
+		    : fstab_load_default(fstab, &tree_system, rc_runner_bootargs());
+}
+
+static struct mount_request parse_request(const struct rc_call *call)
+{
+	struct mount_request request = { MOUNT_EVERYTHING, call->words.count - 1 };
+
+	for (size_t i = request.paths; i > 0; i--) {
+		const char *option = str_after(rc_argument(call, i), "--");
+
+		if (option)
+			request.paths = i - 1;
+		if (str_equal(option, phase_names[MOUNT_EARLY]))
+			request.phase = MOUNT_EARLY;
+		else if (str_equal(option, phase_names[MOUNT_LATE]))
+			request.phase = MOUNT_LATE;
+	}
+	return request;
+}
+
+struct error *rc_check_mount_all(struct rc_call *call)
+{
+	for (size_t i = parse_request(call).paths + 1; i < call->words.count; i++) {
+		const char *word = rc_argument(call, i);
+
+		if (!str_equal(word, "--early") && !str_equal(word, "--late"))
+			return rc_bad_argument("\"%s\" is neither --early nor --late", word);
+	}
+	return NULL;
+}
+
+static struct error *mount_entries(struct rc_call *call)
+{
+	struct mount_request request = parse_request(call);
+	AUTO(fstab_free) struct fstab fstab = { 0 };
+	struct mount_env env = child_env();
+	enum mount_outcome outcome = MOUNT_NOT_ENCRYPTED;
+	uint64_t start = clock_ns();
+
+	TRY(load(&fstab, request.paths ? rc_argument(call, 1) : NULL));
+
+	const char *name = TRY_ALLOC(arena_printf(&call->arena, "ro.boottime.init.mount_all.%s",
+						  phase_names[request.phase]));
+	struct error *error = mount_all(&env, &fstab, request.phase, &outcome);
+	const char *took = arena_printf(&call->arena, "%" PRIu64, (clock_ns() - start) / NS_PER_MS);
+
+	if (took && !property_get(name, NULL))
+		request_property(NULL, name, took);
+	call->result.value = (int)outcome;
+	return error;
+}
+
+/* Up to Android 10 a vendor could leave its partitions, and so their scripts, to mount_all. */
+static void import_late(struct rc_call *call, const struct mount_request *request)
+{
+	struct rc_script *script = call->script;
+
+	for (size_t i = 2; i <= request->paths; i++)
+		rc_script_import(script, rc_argument(call, i));
+	if (request->paths > 1)
+		return;
+	vec_each(folder, &script->late_folders)
+		rc_script_import(script, *folder);
+	script->late_folders.count = 0;
+}
+
+static struct error *after_mounting(struct rc_call *call, struct error *error)
+{
+	struct mount_request request = parse_request(call);
+	const char *state = call->result.value == MOUNT_ENCRYPTED ? "encrypted" : "unsupported";
+
+	log_failure(LEVEL_WARNING, ids_load(&call->script->ids, &tree_system));
+	if (call->script->properties.vendor_api_level <= API_LEVEL_Q && request.phase != MOUNT_LATE)
+		import_late(call, &request);
+	if (request.phase == MOUNT_EARLY)
+		return error;
+	if (call->result.value == MOUNT_NEEDS_RECOVERY) {
+		rc_reboot_to_recovery("--wipe_data", "fs_mgr_mount_all");
+		return error;
+	}
+	if (error)
+		return error;
+	if (!property_get("ro.crypto.state", NULL))
+		TRY(property_set("ro.crypto.state", state));
+	/* Despite its name it follows encrypted mounts too, since vold has done its part. */
+	return rc_queue_event(rc_runner_queue(), "nonencrypted");
+}
+
+struct error *rc_mount_all(struct rc_call *call)
+{
+	TRY(rc_check_mount_all(call));
+	call->then = after_mounting;
+	return rc_call_in_child(call, mount_entries);
+}
+
+static struct error *unmount_entries(struct rc_call *call)
+{
+	AUTO(fstab_free) struct fstab fstab = { 0 };
+
+	TRY(load(&fstab, rc_argument(call, 1)));
+	return umount_all(&fstab);
+}
+
+struct error *rc_umount_all(struct rc_call *call)
+{
+	return rc_call_in_child(call, unmount_entries);
+}
+
+static struct error *apply(struct rc_call *call,
+			   struct error *(*operation)(const struct mount_env *,
+						      const struct fstab *))
+{
+	AUTO(fstab_free) struct fstab fstab = { 0 };
+	struct mount_env env = child_env();
+
+	TRY(load(&fstab, rc_argument(call, 1)));
+	return operation(&env, &fstab);
+}
+
+static struct error *start_swapping(struct rc_call *call)
+{
+	return apply(call, swapon_all);
+}
+
+struct error *rc_swapon_all(struct rc_call *call)
+{
+	return rc_call_in_child(call, start_swapping);
+}
+
+static struct error *publish_verity(struct rc_call *call)
+{
+	return apply(call, verity_update_state);
+}
+
+struct error *rc_verity_update_state(struct rc_call *call)
+{
+	return rc_call_in_child(call, publish_verity);
+}

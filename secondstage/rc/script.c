@@ -1,0 +1,105 @@
+/* The life of a script, and what its parser and the service catalog ask about the device. */
+#include "secondstage/rc/script.h"
+
+#include "common/str.h"
+#include "secondstage/rc/action.h"
+#include "secondstage/rc/verbs.h"
+#include "secondstage/selinux/policy.h"
+
+/* The last vendor level at which a service may leave out `user`. */
+#define LAST_LEVEL_WITH_DEFAULT_USER 202404
+
+const char *rc_script_property(const struct rc_script *script, const char *name)
+{
+	const struct property_source *source = &script->properties;
+	const char *value = source->lookup ? source->lookup(source->context, name) : NULL;
+
+	return value && *value ? value : NULL;
+}
+
+static const char *look_up(void *script, const char *name)
+{
+	return rc_script_property(script, name);
+}
+
+struct error *rc_script_expand(const struct rc_script *script, struct arena *arena,
+			       const char *text, char **expanded)
+{
+	struct property_source source = { look_up, (void *)script,
+					  script->properties.vendor_api_level };
+
+	return property_expand_from(&source, arena, text, expanded);
+}
+
+static struct error *expand_option(void *script, const char *text, struct buf *out)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	char *expanded;
+
+	TRY(rc_script_expand(script, &arena, text, &expanded));
+	buf_puts(out, expanded);
+	return buf_check(out);
+}
+
+static struct error *check_onrestart(UNUSED void *script, const struct strvec *words)
+{
+	const struct rc_verb *verb;
+
+	return rc_verb_find(words, &verb);
+}
+
+static int64_t number_property(const struct rc_script *script, const char *name)
+{
+	const char *text = rc_script_property(script, name);
+	int64_t value;
+
+	return text && str_to_i64(text, 10, &value) ? value : 0;
+}
+
+struct error *rc_script_open(struct rc_script *script)
+{
+	int64_t launch_level = number_property(script, "ro.product.first_api_level");
+
+	if (!script->properties.vendor_api_level)
+		script->properties.vendor_api_level = API_LEVEL_FUTURE;
+	script->services.rules = (struct service_rules){
+		.ids = &script->ids,
+		.expand = script->properties.lookup ? expand_option : NULL,
+		.check_command = check_onrestart,
+		.context = script,
+		.vendor_version = script->properties.vendor_api_level,
+		.user_required = number_property(script, "ro.vendor.api_level") >
+				 LAST_LEVEL_WITH_DEFAULT_USER,
+	};
+	script->ids.legacy_oem = launch_level > 0 && launch_level < API_LEVEL_Q;
+	return script->tree ? ids_load(&script->ids, script->tree) : NULL;
+}
+
+void rc_script_free(struct rc_script *script)
+{
+	rc_actions_free(script);
+	service_catalog_free(&script->services);
+	ids_free(&script->ids);
+	vec_free(&script->importing);
+	vec_free(&script->late_folders);
+	map_free(&script->vendor_apexes);
+	arena_free(&script->arena);
+}
+
+bool rc_script_report(struct rc_script *script, const char *file, unsigned line,
+		      struct error *error)
+{
+	if (error)
+		script->faults++;
+	return log_failure_at(LEVEL_ERROR, file, line, error);
+}
+
+struct error *rc_words_copy(struct arena *arena, const struct strvec *words, struct strvec *copy)
+{
+	const char **items = TRY_ALLOC(arena_array(arena, words->count, sizeof(*items)));
+
+	for (size_t i = 0; i < words->count; i++)
+		items[i] = TRY_ALLOC(arena_strdup(arena, words->items[i]));
+	*copy = (struct strvec){ .items = items, .count = words->count };
+	return NULL;
+}

@@ -1,0 +1,125 @@
+/* Sets up mount propagation and the two mount namespaces. */
+#include "secondstage/startup/namespaces.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+
+#include "fsmount/fstab.h"
+#include "secondstage/rc/apex.h"
+#include "secondstage/rc/commands/commands.h"
+
+#define OWN_NAMESPACE "/proc/self/ns/mnt"
+#define USER_STORAGE "/mnt/user"
+
+struct namespace_handle {
+	int fd;
+	ino_t inode; /* 0 if there is no such namespace */
+};
+
+static struct namespace_handle bootstrap_namespace, default_namespace;
+
+static const char *const private_folders[] = { RC_APEX_FOLDER, NAMESPACES_LINKER_FOLDER };
+static const char *const storage_views[] = { "/mnt/installer", "/mnt/androidwritable" };
+
+static bool present(const char *path)
+{
+	return tree_has(&tree_system, path);
+}
+
+static bool wants_two(void)
+{
+	return present(RC_APEX_FOLDER) && !fstab_in_recovery(&tree_system);
+}
+
+static struct error *mount_tmpfs(const char *folder)
+{
+	if (present(folder))
+		TRY_SYS(mount("tmpfs", folder, "tmpfs", MS_NOEXEC | MS_NOSUID | MS_NODEV,
+			      "mode=0755,uid=0,gid=0"),
+			"cannot mount a tmpfs on %s", folder);
+	return NULL;
+}
+
+struct error *namespaces_mount_folders(void)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(private_folders); i++)
+		TRY(mount_tmpfs(private_folders[i]));
+	return wants_two() ? mount_tmpfs(RC_BOOTSTRAP_APEX_FOLDER) : NULL;
+}
+
+static struct error *propagate(const char *folder, unsigned long flags)
+{
+	TRY_SYS(mount(NULL, folder, NULL, flags, NULL), "cannot set the propagation of %s", folder);
+	return NULL;
+}
+
+static struct error *bind_tree(const char *source, const char *target)
+{
+	TRY_SYS(mount(source, target, NULL, MS_BIND | MS_REC, NULL), "cannot bind %s to %s", source,
+		target);
+	return NULL;
+}
+
+/*
+ * A view receives the mounts of /mnt/user and returns none, yet its copies in both namespaces are
+ * peers. That holds only if it is made a slave, then shared, before the second namespace exists.
+ */
+static struct error *make_storage_view(const char *view)
+{
+	TRY(rc_make_labelled_folder(USER_STORAGE, 0755));
+	TRY(rc_make_labelled_folder(view, 0755));
+	TRY(bind_tree(USER_STORAGE, view));
+	TRY(propagate(view, MS_SLAVE));
+	return propagate(view, MS_SHARED);
+}
+
+static struct error *remember_current(struct namespace_handle *handle)
+{
+	struct stat status;
+
+	handle->fd = open(OWN_NAMESPACE, O_RDONLY | O_CLOEXEC);
+	TRY_SYS(handle->fd, OWN_NAMESPACE);
+	TRY_SYS(fstat(handle->fd, &status), OWN_NAMESPACE);
+	handle->inode = status.st_ino;
+	return NULL;
+}
+
+static struct error *split(void)
+{
+	TRY(remember_current(&bootstrap_namespace));
+	TRY_SYS(unshare(CLONE_NEWNS), "cannot make the default mount namespace");
+	TRY(remember_current(&default_namespace));
+	TRY(namespaces_enter(true));
+	/* This shared mount shows the bootstrap APEXes in the default namespace too. */
+	return present(RC_BOOTSTRAP_APEX_FOLDER)
+		       ? bind_tree(RC_BOOTSTRAP_APEX_FOLDER, RC_APEX_FOLDER)
+		       : NULL;
+}
+
+struct error *namespaces_create(void)
+{
+	TRY(propagate("/", MS_SHARED | MS_REC));
+	for (size_t i = 0; i < ARRAY_SIZE(private_folders); i++)
+		if (present(private_folders[i]))
+			TRY(propagate(private_folders[i], MS_PRIVATE));
+	for (size_t i = 0; present("/mnt") && i < ARRAY_SIZE(storage_views); i++)
+		TRY(make_storage_view(storage_views[i]));
+	return wants_two() ? split() : NULL;
+}
+
+struct error *namespaces_enter(bool bootstrap)
+{
+	const struct namespace_handle *from = bootstrap ? &default_namespace : &bootstrap_namespace;
+	const struct namespace_handle *to = bootstrap ? &bootstrap_namespace : &default_namespace;
+	struct stat current;
+
+	if (!default_namespace.inode)
+		return NULL;
+	TRY_SYS(stat(OWN_NAMESPACE, &current), OWN_NAMESPACE);
+	if (current.st_ino == from->inode)
+		TRY_SYS(setns(to->fd, CLONE_NEWNS), "cannot enter the %s mount namespace",
+			bootstrap ? "bootstrap" : "default");
+	return NULL;
+}

@@ -1,0 +1,16 @@
+/*
+ * Android's two mount namespaces, which differ in /apex and /linkerconfig: "bootstrap" for what
+ * starts before apexd has finished, and "default". Recovery and systems without /apex have one.
+ */
+#pragma once
+
+#include "common/error.h"
+
+#define NAMESPACES_LINKER_FOLDER "/linkerconfig"
+
+/* Mounts a tmpfs on each of /apex, /bootstrap-apex and /linkerconfig that the root has. */
+MUST_CHECK struct error *namespaces_mount_folders(void);
+/* Makes the default namespace, and leaves init in the bootstrap one. */
+MUST_CHECK struct error *namespaces_create(void);
+/* Does nothing in a process that has a mount namespace of its own. */
+MUST_CHECK struct error *namespaces_enter(bool bootstrap);

@@ -1,0 +1,91 @@
+/* The second_stage role: the steps of its start, how its parts are joined, and its main loop. */
+#include <sys/resource.h>
+
+#include "secondstage/property/client.h"
+#include "secondstage/property/server.h"
+#include "secondstage/property/store.h"
+#include "secondstage/rc/commands/commands.h"
+#include "secondstage/rc/runner.h"
+#include "secondstage/rc/subcontext.h"
+#include "secondstage/selinux/policy.h"
+#include "secondstage/selinux/selinux.h"
+#include "secondstage/service/mount_watch.h"
+#include "secondstage/service/services.h"
+#include "secondstage/shutdown/shutdown.h"
+#include "secondstage/startup/namespaces.h"
+#include "secondstage/startup/startup.h"
+
+static struct error *control_service(const char *action, const char *target, UNUSED pid_t from)
+{
+	return services_control(action, target);
+}
+
+static void request_power_change(const char *command, UNUSED pid_t from)
+{
+	log_failure(LEVEL_ERROR, shutdown_request(command));
+}
+
+static bool vendor_may_read(const char *name)
+{
+	return property_readable_by(SELINUX_VENDOR_INIT_CONTEXT, name);
+}
+
+static struct error *open_subsystems(struct rc_script *script, const struct bootargs *args)
+{
+	static const struct services_hooks services = { .run_command = rc_runner_onrestart,
+							.enter_mount_namespace = namespaces_enter };
+	static const struct shutdown_hooks shutdown = { .begin = startup_queue_shutdown,
+							.stop_helpers = subcontext_stop };
+
+	TRY(loop_open());
+	TRY(shutdown_open(&shutdown));
+	rc_runner_open(script, args);
+	services_open(&script->services, &services);
+	*property_hooks() = (struct property_hooks){ .changed = rc_runner_property_changed,
+						     .control = control_service,
+						     .power = request_power_change };
+	return property_server_start(PROPERTY_SOCKET_FOLDER);
+}
+
+static struct error *read_scripts(struct rc_script *script)
+{
+	script->tree = &tree_system;
+	script->properties.lookup = rc_live_property;
+	script->properties.vendor_api_level = policy_vendor_api_level(&tree_system);
+	script->vet_file = rc_vet_file;
+	script->vendor_may_read = label_active() ? vendor_may_read : NULL;
+	TRY(rc_script_open(script));
+	TRY(rc_script_import_boot(script));
+	log_info("second stage: %zu actions and %zu services", script->actions.count,
+		 script->services.entries.count);
+	return NULL;
+}
+
+/* Signals, exits and property requests are served between any two commands. */
+static struct error *serve_forever(void)
+{
+	setpriority(PRIO_PROCESS, 0, 0);
+	for (;;) {
+		startup_publish_usb_controller();
+		TRY(loop_wait(rc_runner_step() ? 0 : LOOP_FOREVER));
+	}
+}
+
+struct error *startup_second_stage(const struct bootargs *args)
+{
+	static struct rc_script script;
+	uint64_t started_ns = clock_ns();
+
+	TRY(startup_prepare_process());
+	TRY(startup_load_properties(args));
+	TRY(namespaces_mount_folders());
+	TRY(startup_restore_labels());
+	TRY(open_subsystems(&script, args));
+	startup_publish_facts(args, started_ns);
+	startup_mount_vendor_overlays();
+	TRY(namespaces_create());
+	log_failure(LEVEL_ERROR, mount_watch_open());
+	TRY(read_scripts(&script));
+	TRY(startup_queue_boot(rc_runner_queue()));
+	return serve_forever();
+}
