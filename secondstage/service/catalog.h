@@ -19,6 +19,7 @@ struct service_catalog {
 	struct map by_name;                  /* to struct service_entry */
 	struct map by_interface;
 	struct service_def *open;
+	VEC(struct service_def *) replaced; /* kept, since a process may still run under one */
 };
 
 /* Opens a section. If that fails, its option lines and its end are accepted and ignored. */

@@ -74,7 +74,7 @@ struct service_memory {
 };
 
 struct service_keys {
-	VEC_FIELDS(uint16_t); /* ascending */
+	VEC_FIELDS(uint16_t);
 };
 
 /* A string is NULL when its option is absent. */
@@ -92,7 +92,7 @@ struct service_def {
 
 	bool has_user;
 	bool has_capabilities;
-	/* A line that limits the service's rights was refused, so it must never start. */
+	/* The line that names its user, group or domain was refused, so it must never start. */
 	bool bad_credentials;
 	uid_t uid;
 	gid_t gid;
@@ -147,3 +147,5 @@ const char *service_option_name(size_t index);
 /* From `rlimit` or `setrlimit RESOURCE SOFT HARD`. */
 MUST_CHECK struct error *service_rlimit_parse(const struct strvec *words,
 					      struct service_rlimit *rlimit);
+/* The number of a capability named as in rc files, such as "NET_ADMIN", or -1. */
+int service_capability_number(const char *name);

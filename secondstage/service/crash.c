@@ -1,0 +1,66 @@
+/* What follows when a service keeps crashing: a reboot, or a call for an APEX rollback. */
+#include "common/fatal.h"
+#include "common/log.h"
+#include "common/str.h"
+#include "secondstage/property/store.h"
+#include "secondstage/service/service.h"
+
+#define LAST_REBOOT_PROPERTY "persist.init.svc.last_fatal_reboot_epoch"
+#define SECONDS_BETWEEN_REBOOTS INT64_C(86400)
+
+static bool is_excused(const struct service_def *def)
+{
+	char name[sizeof("init.svc_debug.no_fatal.") + PROPERTY_VALUE_MAX];
+
+	return !log_failure(LEVEL_ERROR,
+			    str_format(name, sizeof(name), "init.svc_debug.no_fatal.%s", def->name)) &&
+	       property_get_bool(name, false);
+}
+
+static struct error *describe(const struct service *service, bool boot_completed)
+{
+	const struct service_def *def = service->def;
+	struct error *error =
+		error_fault("service-keeps-crashing", "%s service '%s' crashed %u times %s",
+			    def->critical ? "critical" : "updatable", def->name,
+			    service->crashes.count,
+			    boot_completed ? "within its window" : "before the boot completed");
+
+	error_fix(error, "see above why %s ended; it is defined at %s:%u", def->args.items[0],
+		  def->origin.file, def->origin.line);
+	return error;
+}
+
+static void reboot_for(const struct service_def *def, struct error *error)
+{
+	int64_t now = time(NULL);
+	int64_t last = property_get_int(LAST_REBOOT_PROPERTY, 0);
+
+	if (last > 0 && last <= now && now - last <= SECONDS_BETWEEN_REBOOTS) {
+		log_failure(LEVEL_ERROR, error_context(error, "no second reboot within a day"));
+		return;
+	}
+	log_failure(LEVEL_ERROR, property_setf(LAST_REBOOT_PROPERTY, "%lld", (long long)now));
+	if (def->critical_target)
+		fatal_to(def->critical_target, error);
+	fatal(error);
+}
+
+void service_count_crash(struct service *service)
+{
+	const struct service_def *def = service->def;
+	bool boot_completed = property_get_bool("sys.boot_completed", false);
+
+	if (service->succeeded || (!def->critical && service->mounts != MOUNTS_DEFAULT) ||
+	    !service_crashes_add(&service->crashes, def, clock_ns(), boot_completed))
+		return;
+	if (def->critical) {
+		if (!is_excused(def))
+			reboot_for(def, describe(service, boot_completed));
+		return;
+	}
+	log_failure(LEVEL_ERROR, describe(service, boot_completed));
+	log_failure(LEVEL_ERROR,
+		    property_set("sys.init.updatable_crashing_process_name", def->name));
+	log_failure(LEVEL_ERROR, property_set("sys.init.updatable_crashing", "1"));
+}

@@ -1,0 +1,58 @@
+/* One supervised service. The rest of init uses services.h; shutdown also looks in here. */
+#pragma once
+
+#include "secondstage/loop.h"
+#include "secondstage/service/services.h"
+#include "secondstage/service/state.h"
+
+enum service_mounts {
+	MOUNTS_INIT, /* whichever namespace init is in */
+	MOUNTS_BOOTSTRAP,
+	MOUNTS_DEFAULT
+};
+
+struct service {
+	const struct service_def *def;     /* the one that its process runs under */
+	const struct service_entry *entry; /* NULL for `exec`, which is freed when it ends */
+	const struct services_hooks *hooks;
+	enum service_state state;
+	struct loop_child child; /* pid is 0 while there is no process */
+	struct loop_timer timer;
+	struct service *older, *newer; /* among those with a process */
+
+	bool enabled;       /* class_start starts it */
+	bool stays_enabled; /* after class_reset too */
+	bool wanted;        /* class_start passed it over, so `enable` starts it */
+	bool delayed;       /* asked for before the APEXes were ready */
+	bool oneshot;
+	bool sigstop;
+	bool spared;     /* by shutdown's first round */
+	bool chord_down; /* all its keys are held */
+	enum service_mounts mounts;
+
+	uint64_t started_ns;
+	bool succeeded; /* its last process */
+	struct service_crashes crashes;
+	services_done *done;
+	void *done_context;
+};
+
+void service_init(struct service *service, const struct service_def *def,
+		  const struct service_entry *entry, const struct services_hooks *hooks);
+/* Takes up the definition that overrode its own, unless a process still runs under that. */
+void service_follow_override(struct service *service);
+MUST_CHECK struct error *service_request(struct service *service, enum service_request request);
+/* The service with a process that started last; `older` leads to the rest. */
+struct service *service_newest(void);
+
+/* Acts on the failed exit of a critical or updatable service. */
+void service_count_crash(struct service *service);
+
+/* These are in services.c. The first returns NULL if there is no such service. */
+struct service *services_find(const char *name);
+/* Visits the services that rc files define, in that order. */
+void services_each(void (*visit)(struct service *service));
+bool services_have_apexes(void);
+int services_vendor_version(void);
+/* Frees the service of an `exec` that has ended. */
+void services_forget(struct service *service);
