@@ -32,7 +32,8 @@ static struct error *write_out(const char *path, int flag, const struct buf *tex
 {
 	TRY(buf_check(text));
 
-	AUTO_FD int fd = open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC | flag, DEFFILEMODE);
+	AUTO_FD int fd =
+		open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC | flag, S_IRUSR | S_IWUSR);
 
 	TRY_SYS(fd, "open %s", path);
 	return fd_write_all(fd, path, buf_text(text), text->size);
@@ -113,7 +114,8 @@ static struct error *write_header(void)
 	TRY_SYS(uname(&system), "ask for the kernel's version");
 	if (!gmtime_r(&now, &parts) || !strftime(date, sizeof(date), "%F %T", &parts))
 		return error_new("the date cannot be written");
-	buf_printf(&text, "version = Android init 0.8\ntitle = Boot chart for Android (%s)\n", date);
+	buf_printf(&text, "version = Android init 0.8\ntitle = Boot chart for Android (%s)\n",
+		   date);
 	buf_printf(&text, "system.uname = %s %s %s %s\n", system.sysname, system.release,
 		   system.version, system.machine);
 	buf_printf(&text, "system.release = %s\nsystem.cpu = %s\nsystem.kernel.options = ",

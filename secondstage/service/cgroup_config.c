@@ -65,7 +65,8 @@ static struct error *read_list(struct reader *reader, const json_t *object, cons
 	if (list && !json_is_array(list))
 		return error_new("\"%s\" is not a list", key);
 	for (size_t i = 0; i < json_array_size(list); i++)
-		TRY_IN(read_item(reader, json_array_get(list, i)), "item %zu of \"%s\"", i + 1, key);
+		TRY_IN(read_item(reader, json_array_get(list, i)), "item %zu of \"%s\"", i + 1,
+		       key);
 	return NULL;
 }
 
@@ -198,7 +199,8 @@ static struct error *read_aggregate(struct reader *reader, const json_t *item)
 
 	for (size_t i = 0; i < json_array_size(names); i++) {
 		const char *wanted = json_string_value(json_array_get(names, i));
-		const struct task_profile *member = wanted ? map_get(&config->profiles, wanted) : NULL;
+		const struct task_profile *member =
+			wanted ? map_get(&config->profiles, wanted) : NULL;
 
 		if (!member) {
 			log_at(LEVEL_WARNING, reader->name, 0,
@@ -246,7 +248,8 @@ struct error *cgroup_config_parse(struct cgroup_config *config, const char *name
 	json_t *root = json_loads(text.rest, 0, &problem);
 
 	if (!root)
-		return error_fault("cgroups-bad-file", "%s:%d: %s", name, problem.line, problem.text);
+		return error_fault("cgroups-bad-file", "%s:%d: %s", name, problem.line,
+				   problem.text);
 
 	struct error *error = read_root(&(struct reader){ .config = config, .name = name }, root);
 

@@ -57,12 +57,6 @@ pid_t cgroups_own_pid(void)
 	return getpid();
 }
 
-static void folder_release(DIR **folder)
-{
-	if (*folder)
-		closedir(*folder);
-}
-
 struct error *cgroups_hand_over(const char *folder, mode_t mode, uid_t uid, gid_t gid)
 {
 	AUTO(folder_release) DIR *files = opendir(folder);

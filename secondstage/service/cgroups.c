@@ -36,8 +36,8 @@ static bool root_of(enum hierarchy hierarchy, char path[PATH_MAX])
 		cgroups_controller(unified ? CGROUP_V2_ROOT : "memory");
 
 	return controller && controller->version == (unified ? 2 : 1) &&
-	       !log_failure(LEVEL_ERROR,
-			    str_format(path, PATH_MAX, "%s%s", controller->path, unified ? "" : "/apps"));
+	       !log_failure(LEVEL_ERROR, str_format(path, PATH_MAX, "%s%s", controller->path,
+						    unified ? "" : "/apps"));
 }
 
 static bool group_of(enum hierarchy hierarchy, uid_t uid, pid_t pid, char path[PATH_MAX])
@@ -52,9 +52,9 @@ static bool group_of(enum hierarchy hierarchy, uid_t uid, pid_t pid, char path[P
 /* It gets the root's owner and mode, which is what lets system_server manage it. */
 static struct error *make_group(const char *path, const struct stat *root)
 {
-	if (mkdir(path, root->st_mode & ALLPERMS) < 0)
+	if (mkdir(path, root->st_mode & ~(mode_t)S_IFMT) < 0)
 		return errno == EEXIST ? NULL : error_errno("create %s", path);
-	return cgroups_hand_over(path, root->st_mode & ALLPERMS, root->st_uid, root->st_gid);
+	return cgroups_hand_over(path, root->st_mode & ~(mode_t)S_IFMT, root->st_uid, root->st_gid);
 }
 
 static struct error *join(enum hierarchy hierarchy, uid_t uid)

@@ -51,8 +51,8 @@ static struct error *set_io_priority(const struct service_def *def)
 
 static struct error *write_pid(const char *path)
 {
-	AUTO_FD int fd =
-		open(path, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, DEFFILEMODE);
+	AUTO_FD int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC,
+			      S_IRUSR | S_IWUSR);
 
 	TRY_SYS(fd, "writepid %s", path);
 	TRY_SYS(dprintf(fd, "%d", getpid()), "writepid %s", path);

@@ -12,19 +12,18 @@ static bool is_excused(const struct service_def *def)
 {
 	char name[sizeof("init.svc_debug.no_fatal.") + PROPERTY_VALUE_MAX];
 
-	return !log_failure(LEVEL_ERROR,
-			    str_format(name, sizeof(name), "init.svc_debug.no_fatal.%s", def->name)) &&
+	return !log_failure(LEVEL_ERROR, str_format(name, sizeof(name),
+						    "init.svc_debug.no_fatal.%s", def->name)) &&
 	       property_get_bool(name, false);
 }
 
 static struct error *describe(const struct service *service, bool boot_completed)
 {
 	const struct service_def *def = service->def;
-	struct error *error =
-		error_fault("service-keeps-crashing", "%s service '%s' crashed %u times %s",
-			    def->critical ? "critical" : "updatable", def->name,
-			    service->crashes.count,
-			    boot_completed ? "within its window" : "before the boot completed");
+	struct error *error = error_fault(
+		"service-keeps-crashing", "%s service '%s' crashed %u times %s",
+		def->critical ? "critical" : "updatable", def->name, service->crashes.count,
+		boot_completed ? "within its window" : "before the boot completed");
 
 	error_fix(error, "see above why %s ended; it is defined at %s:%u", def->args.items[0],
 		  def->origin.file, def->origin.line);

@@ -30,8 +30,8 @@ static struct error *limit_bounding_set(uint64_t *wanted)
 			break;
 		}
 		if (!has_bit(*wanted, number))
-			TRY_SYS(prctl(PR_CAPBSET_DROP, number, 0UL, 0UL, 0UL), "drop capability %lu",
-				number);
+			TRY_SYS(prctl(PR_CAPBSET_DROP, number, 0UL, 0UL, 0UL),
+				"drop capability %lu", number);
 	}
 	return NULL;
 }
@@ -42,7 +42,8 @@ static struct error *keep_capabilities_over_setuid(void)
 
 	TRY_SYS(bits, "read the secure bits");
 	TRY_SYS(prctl(PR_SET_SECUREBITS,
-		      (unsigned long)bits | SECBIT_KEEP_CAPS | SECBIT_KEEP_CAPS_LOCKED, 0UL, 0UL, 0UL),
+		      (unsigned long)bits | SECBIT_KEEP_CAPS | SECBIT_KEEP_CAPS_LOCKED, 0UL, 0UL,
+		      0UL),
 		"keep capabilities");
 	return NULL;
 }
@@ -59,8 +60,8 @@ static struct error *hold_exactly(uint64_t wanted)
 	TRY_SYS(syscall(SYS_capset, &set.header, set.words), "set the capabilities");
 	for (unsigned long number = 0; number < CAPABILITY_BITS; number++)
 		if (has_bit(wanted, number))
-			TRY_SYS(prctl(PR_CAP_AMBIENT, (unsigned long)PR_CAP_AMBIENT_RAISE, number, 0UL,
-				      0UL),
+			TRY_SYS(prctl(PR_CAP_AMBIENT, (unsigned long)PR_CAP_AMBIENT_RAISE, number,
+				      0UL, 0UL),
 				"raise capability %lu", number);
 	return NULL;
 }

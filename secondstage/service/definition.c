@@ -59,7 +59,8 @@ static struct service_def *def_with_defaults(void)
 	if (def)
 		*def = (struct service_def){
 			.oom_score = SERVICE_DEFAULT_OOM_SCORE,
-			.memory = { SERVICE_UNSET, SERVICE_UNSET, SERVICE_UNSET, SERVICE_UNSET, NULL },
+			.memory = { SERVICE_UNSET, SERVICE_UNSET, SERVICE_UNSET, SERVICE_UNSET,
+				    NULL },
 			.critical_minutes = DEFAULT_CRITICAL_MINUTES,
 			.restart_seconds = SERVICE_DEFAULT_RESTART_SECONDS,
 		};

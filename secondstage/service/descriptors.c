@@ -16,8 +16,8 @@
 static struct error *address_of(const struct service_socket *wanted, struct sockaddr_un *address)
 {
 	*address = (struct sockaddr_un){ .sun_family = AF_UNIX };
-	return str_format(address->sun_path, sizeof(address->sun_path), PROPERTY_SOCKET_FOLDER "/%s",
-			  wanted->name);
+	return str_format(address->sun_path, sizeof(address->sun_path),
+			  PROPERTY_SOCKET_FOLDER "/%s", wanted->name);
 }
 
 static struct error *open_labelled_socket(int type, const char *label, int *fd)
@@ -38,7 +38,7 @@ static struct error *bind_labelled(int fd, const struct sockaddr_un *address, mo
 	TRY(label_create_for(address->sun_path, S_IFSOCK));
 
 	/* Made with its final mode, since a chmod by name could be led through a link. */
-	mode_t old_mask = umask(~mode & ACCESSPERMS);
+	mode_t old_mask = umask(~mode & (S_IRWXU | S_IRWXG | S_IRWXO));
 	int result = bind(fd, (const struct sockaddr *)address, sizeof(*address));
 	struct error *error = result < 0 ? error_errno("bind %s", address->sun_path) : NULL;
 
@@ -85,8 +85,8 @@ static struct error *add_file(struct launch *launch, const struct service_file *
 static void report(const struct service_def *def, const char *name, struct error *error)
 {
 	if (error)
-		log_failure(LEVEL_WARNING,
-			    error_context(error, "service '%s' starts without '%s'", def->name, name));
+		log_failure(LEVEL_WARNING, error_context(error, "service '%s' starts without '%s'",
+							 def->name, name));
 }
 
 void launch_open_descriptors(struct launch *launch, const char *domain)

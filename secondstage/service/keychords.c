@@ -186,7 +186,8 @@ static struct error *watch_folder(void)
 	chords.folder.ready = read_folder_changes;
 	chords.folder.fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	TRY_SYS(chords.folder.fd, "watch " INPUT_FOLDER);
-	TRY_SYS(inotify_add_watch(chords.folder.fd, INPUT_FOLDER, IN_CREATE), "watch " INPUT_FOLDER);
+	TRY_SYS(inotify_add_watch(chords.folder.fd, INPUT_FOLDER, IN_CREATE),
+		"watch " INPUT_FOLDER);
 	return loop_watch_add(&chords.folder, EPOLLIN);
 }
 

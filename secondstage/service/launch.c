@@ -31,7 +31,8 @@ static struct error *check_runnable(const struct service_def *def)
 		struct error *error = error_fault("service-bad-credentials",
 						  "its user, group or seclabel line was refused");
 
-		error_fix(error, "correct the section at %s:%u", def->origin.file, def->origin.line);
+		error_fix(error, "correct the section at %s:%u", def->origin.file,
+			  def->origin.line);
 		return error;
 	}
 	if (access(def->args.items[0], F_OK) < 0)

@@ -103,8 +103,8 @@ static struct error *find_devices(struct arena *arena, const struct mount_row *r
 static struct error *set(struct arena *arena, const char *kind, const char *target,
 			 const char *value)
 {
-	char *name = TRY_ALLOC(
-		arena_printf(arena, "dev.mnt.%s%s", kind, str_equal(target, "/") ? "/root" : target));
+	char *name = TRY_ALLOC(arena_printf(arena, "dev.mnt.%s%s", kind,
+					    str_equal(target, "/") ? "/root" : target));
 
 	for (char *slash = name; (slash = strchr(slash, '/'));)
 		*slash = '.';

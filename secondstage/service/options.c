@@ -89,8 +89,8 @@ static struct error *option_interface(const struct option_line *line)
 {
 	struct service_def *def = line->def;
 
-	return vec_push(&def->interfaces,
-			TRY_ALLOC(arena_printf(&def->arena, "%s/%s", line->args[0], line->args[1])));
+	return vec_push(&def->interfaces, TRY_ALLOC(arena_printf(&def->arena, "%s/%s",
+								 line->args[0], line->args[1])));
 }
 
 static struct error *add_key(struct service_keys *keys, const char *text)
@@ -163,7 +163,12 @@ static const struct option {
 	uint16_t least_args;
 	uint16_t most_args;
 	bool identity; /* without it the service would run as root, or in the wrong domain */
-	enum { KIND_CUSTOM, KIND_FLAG, KIND_TEXT, KIND_NUMBER } kind;
+	enum {
+		KIND_CUSTOM,
+		KIND_FLAG,
+		KIND_TEXT,
+		KIND_NUMBER
+	} kind;
 	struct error *(*parse)(const struct option_line *line);
 	size_t field;
 	int64_t least;
@@ -258,16 +263,17 @@ static struct error *apply(const struct option *option, struct option_line line)
 struct error *service_def_option(struct service_def *def, const struct service_rules *rules,
 				 unsigned line, const struct strvec *words)
 {
-	const struct option *option =
-		bsearch(words->items[0], options, ARRAY_SIZE(options), sizeof(*option), compare_name);
+	const struct option *option = bsearch(words->items[0], options, ARRAY_SIZE(options),
+					      sizeof(*option), compare_name);
 
 	if (!option)
 		return error_fault("service-unknown-option", "unknown service option '%s'",
 				   words->items[0]);
 
 	gid_t old_gid = def->gid;
-	struct error *error = apply(
-		option, (struct option_line){ def, rules, line, words->items + 1, words->count - 1 });
+	struct error *error =
+		apply(option,
+		      (struct option_line){ def, rules, line, words->items + 1, words->count - 1 });
 
 	if (!error)
 		return NULL;

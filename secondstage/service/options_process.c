@@ -26,9 +26,9 @@ static const struct choice file_modes[] = {
 };
 static const struct choice io_classes[] = { { "rt", 1 }, { "be", 2 }, { "idle", 3 }, { 0 } };
 /* A new PID namespace needs its own /proc, and so its own mounts. */
-static const struct choice namespaces[] = {
-	{ "pid", CLONE_NEWPID | CLONE_NEWNS }, { "mnt", CLONE_NEWNS }, { 0 }
-};
+static const struct choice namespaces[] = { { "pid", CLONE_NEWPID | CLONE_NEWNS },
+					    { "mnt", CLONE_NEWNS },
+					    { 0 } };
 
 /* Files of old cgroup layouts, and the task profiles that took their place. */
 static const struct legacy_pid_file {
@@ -82,7 +82,8 @@ struct error *option_capabilities(const struct option_line *line)
 		int number = service_capability_number(line->args[i]);
 
 		if (number < 0)
-			return error_new("'%s' is not a capability such as NET_ADMIN", line->args[i]);
+			return error_new("'%s' is not a capability such as NET_ADMIN",
+					 line->args[i]);
 		line->def->capabilities |= UINT64_C(1) << number;
 	}
 	return NULL;

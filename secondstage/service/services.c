@@ -108,7 +108,11 @@ void services_request_class(const char *name, enum service_request request)
 
 static const struct control {
 	const char *action;
-	enum { CONTROL_REQUEST, CONTROL_ONESHOT, CONTROL_SIGSTOP } kind;
+	enum {
+		CONTROL_REQUEST,
+		CONTROL_ONESHOT,
+		CONTROL_SIGSTOP
+	} kind;
 	enum service_request request;
 	bool on;
 } controls[] = {

@@ -60,7 +60,8 @@ static struct error *own_group(const struct cgroup_controller *controller, char 
 	for (char *line; rest && (line = str_token(&rest, "\n"));) {
 		strsep(&line, ":");
 		if (str_equal(strsep(&line, ":"), controller->version == 1 ? controller->name : ""))
-			return str_format(path, PATH_MAX, "%s%s", controller->path, line ? line : "");
+			return str_format(path, PATH_MAX, "%s%s", controller->path,
+					  line ? line : "");
 	}
 	return error_new("the process is in no %s group", controller->name);
 }
@@ -156,7 +157,8 @@ struct error *cgroups_apply_profile(const char *name, uid_t uid)
 	struct error *error = NULL;
 
 	if (!profile)
-		return error_fault("task-profile-unknown", "no task_profiles.json defines '%s'", name);
+		return error_fault("task-profile-unknown", "no task_profiles.json defines '%s'",
+				   name);
 	perform_all(profile, uid, &error);
 	for (size_t i = 0; i < profile->member_count; i++)
 		perform_all(profile->members[i], uid, &error);

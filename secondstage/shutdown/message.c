@@ -1,5 +1,6 @@
 /* What a shutdown leaves for the next boot: the bootloader's message, and the reason. */
 #include <fcntl.h>
+#include <string.h>
 #include <sys/stat.h>
 
 #include "common/file.h"
@@ -50,8 +51,8 @@ struct error *shutdown_write_message(const struct powerctl *request)
 
 static struct error *write_reason_file(const char *reason)
 {
-	AUTO_FD int fd =
-		open(REASON_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, DEFFILEMODE);
+	AUTO_FD int fd = open(REASON_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC,
+			      S_IRUSR | S_IWUSR);
 
 	if (fd < 0)
 		return errno == ENOENT ? NULL : error_errno("create " REASON_FILE);

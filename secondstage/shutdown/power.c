@@ -34,8 +34,8 @@ bool shutdown_in_container(void)
 {
 	struct stat namespace;
 
-	return !may_reboot() ||
-	       (stat("/proc/self/ns/pid", &namespace) == 0 && namespace.st_ino != FIRST_PID_NAMESPACE);
+	return !may_reboot() || (stat("/proc/self/ns/pid", &namespace) == 0 &&
+				 namespace.st_ino != FIRST_PID_NAMESPACE);
 }
 
 void shutdown_cut_power(const struct powerctl *request)

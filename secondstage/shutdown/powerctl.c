@@ -73,7 +73,8 @@ static struct error *parse_target(char *fields, bool dynamic_partitions, struct 
 	for (const char *field; (field = strsep(&fields, ",")) && *field;) {
 		size_t used = strlen(request->target);
 
-		TRY(str_format(request->target + used, sizeof(request->target) - used, ",%s", field));
+		TRY(str_format(request->target + used, sizeof(request->target) - used, ",%s",
+			       field));
 	}
 	return NULL;
 }
@@ -122,7 +123,8 @@ static bool has_command(const struct bootloader_message *message)
 {
 	size_t length = 0;
 
-	while (length < sizeof(message->command) && isprint((unsigned char)message->command[length]))
+	while (length < sizeof(message->command) &&
+	       isprint((unsigned char)message->command[length]))
 		length++;
 	return length > 0 && length < sizeof(message->command) && !message->command[length];
 }

@@ -89,9 +89,11 @@ static bool unmount_until(uint64_t deadline_ns)
 /* This at least stops f2fs from writing while the power goes. */
 static void abandon(const struct mount_row *row)
 {
-	log_failure(LEVEL_ERROR, error_errno("%s stays writable, and will need a check", row->target));
+	log_failure(LEVEL_ERROR,
+		    error_errno("%s stays writable, and will need a check", row->target));
 
-	AUTO_FD int fd = str_equal(row->type, "f2fs") ? open(row->target, O_RDONLY | O_CLOEXEC) : -1;
+	AUTO_FD int fd =
+		str_equal(row->type, "f2fs") ? open(row->target, O_RDONLY | O_CLOEXEC) : -1;
 	uint32_t how = F2FS_SHUTDOWN_AFTER_SYNC;
 
 	if (fd >= 0)
@@ -141,8 +143,9 @@ static void check_filesystem(const struct mount_row *row)
 	for (size_t i = 0; i < ARRAY_SIZE(checkers); i++) {
 		if (str_equal(row->type, checkers[i].type)) {
 			shutdown_extend_watchdog(FSCK_TIMEOUT_NS);
-			shutdown_run(FSCK_TIMEOUT_NS, (const char *[]){ checkers[i].program,
-									checkers[i].flag, row->source, NULL });
+			shutdown_run(FSCK_TIMEOUT_NS,
+				     (const char *[]){ checkers[i].program, checkers[i].flag,
+						       row->source, NULL });
 		}
 	}
 }
@@ -163,7 +166,8 @@ bool shutdown_unmount(const struct powerctl *request, uint64_t deadline_ns)
 	AUTO(mounts_free) struct mounts before = { 0 };
 
 	log_failure(LEVEL_ERROR, release_zram());
-	shutdown_run(APEXD_TIMEOUT_NS, (const char *[]){ "/system/bin/apexd", "--unmount-all", NULL });
+	shutdown_run(APEXD_TIMEOUT_NS,
+		     (const char *[]){ "/system/bin/apexd", "--unmount-all", NULL });
 	log_failure(LEVEL_ERROR, mounts_read(&before, &tree_system));
 
 	bool in_time = unmount_until(deadline_ns);
