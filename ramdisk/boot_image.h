@@ -75,6 +75,8 @@ struct boot_image {
 	VEC(struct boot_ramdisk) ramdisks; /* in the order stored */
 	struct span stored_header;         /* with its padding, where vendors keep more fields */
 	uint64_t size;                     /* up to the end of the last section's padding */
+	/* For writing: the tools disagree on whether the id counts a dt section that is absent. */
+	bool id_skips_dt;
 };
 
 /*
@@ -85,11 +87,16 @@ MUST_CHECK struct error *boot_image_detect(struct image *image, enum boot_kind *
 /* `boot` starts zeroed. Call boot_image_free whether or not this succeeds. */
 MUST_CHECK struct error *boot_image_read(struct boot_image *boot, struct image *image);
 void boot_image_free(struct boot_image *boot);
+/* Reads part of an image into the arena; past BOOT_MAX_SIZE it fails with "boot-too-large". */
+MUST_CHECK struct error *boot_image_load(struct image *image, uint64_t offset, uint64_t size,
+					 struct arena *arena, struct span *span);
 
 /* "boot", "vendor_boot", "ramdisk" or "unknown". */
 const char *boot_kind_name(enum boot_kind kind);
 const char *boot_section_name(enum boot_section section);
 /* NULL for a type that has no name. */
 const char *boot_ramdisk_type_name(uint32_t type);
+/* Its name, or else that of its type. */
+const char *boot_ramdisk_label(const struct boot_ramdisk *ramdisk);
 /* Whether the image has a table of named ramdisks. */
 bool boot_image_has_fragments(const struct boot_image *boot);

@@ -6,6 +6,7 @@
 #include "common/bytes.h"
 
 #define CPIO_MAX_ENTRIES 250000
+#define CPIO_PERMISSIONS 07777U
 
 /* The strings and bytes are borrowed. */
 struct cpio_entry {
@@ -16,7 +17,7 @@ struct cpio_entry {
 	uint32_t mtime;
 	uint32_t major; /* of a device node */
 	uint32_t minor;
-	uint32_t hard_link; /* entries that share a number other than 0 are one file */
+	uint32_t hard_link; /* entries that share a number, 1 to CPIO_MAX_ENTRIES, are one file */
 	struct span data;   /* a file's contents under each of its names, or a link's target */
 };
 

@@ -33,6 +33,16 @@ struct initramfs_budget {
 	((struct initramfs_budget){ COMPRESSION_MAX_SIZE, CPIO_MAX_ENTRIES,                        \
 				    INITRAMFS_MAX_ARCHIVES })
 
+/* Legacy lz4 has no end mark but a block of size 0, which is this many zeros. */
+#define INITRAMFS_LZ4_END_SIZE 4
+
+/* Whether the kernel would take what follows the archive for another lz4 block. */
+static inline bool initramfs_lz4_unended(const struct initramfs_archive *archive)
+{
+	return archive->compression == COMPRESSION_LZ4 &&
+	       archive->zeros_after < INITRAMFS_LZ4_END_SIZE;
+}
+
 /* Call initramfs_free whether or not this succeeds. */
 MUST_CHECK struct error *initramfs_parse(struct initramfs *initramfs, struct span data,
 					 struct initramfs_budget *budget);

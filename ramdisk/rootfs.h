@@ -47,6 +47,8 @@ struct rootfs {
 MUST_CHECK struct error *rootfs_load(struct rootfs *rootfs, const struct boot_image *const *images,
 				     size_t count, bool recovery);
 void rootfs_free(struct rootfs *rootfs);
+/* Logs each of the faults as a warning. */
+void rootfs_warn(const struct rootfs *rootfs);
 
 /* NULL if the path is absent. A link in the last place is followed only if `follow`. */
 const struct rootfs_file *rootfs_find(const struct rootfs *rootfs, const char *path, bool follow);

@@ -1,0 +1,6 @@
+/* Prints a JSON object for people: an indented outline that leaves out what is null or empty. */
+#pragma once
+
+#include "common/json.h"
+
+MUST_CHECK struct error *outline_print(json_t *object);

@@ -1,0 +1,27 @@
+/* The newc header: a magic, then thirteen numbers of eight hexadecimal digits each. */
+#pragma once
+
+#define CPIO_MAGIC "070701"
+#define CPIO_MAGIC_CHECKSUM "070702"
+#define CPIO_MAGIC_SIZE 6
+#define CPIO_FIELD_SIZE 8
+#define CPIO_HEADER_SIZE (CPIO_MAGIC_SIZE + CPIO_FIELD_COUNT * CPIO_FIELD_SIZE)
+#define CPIO_ALIGNMENT 4
+#define CPIO_TRAILER "TRAILER!!!"
+
+enum cpio_field {
+	CPIO_INODE,
+	CPIO_MODE,
+	CPIO_UID,
+	CPIO_GID,
+	CPIO_LINKS,
+	CPIO_MTIME,
+	CPIO_DATA_SIZE,
+	CPIO_DISK_MAJOR,
+	CPIO_DISK_MINOR,
+	CPIO_NODE_MAJOR,
+	CPIO_NODE_MINOR,
+	CPIO_PATH_SIZE,
+	CPIO_CHECKSUM,
+	CPIO_FIELD_COUNT
+};
