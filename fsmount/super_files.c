@@ -153,7 +153,7 @@ struct error *super_files_holder(const struct super_files *files, uint32_t slot,
 			*holder = *volume;
 		}
 	}
-	return *holder ? NULL : error_certain(no_holder(files));
+	return *holder ? NULL : no_holder(files);
 }
 
 /* lpmake names a device's file before any slot's suffix is added. */
@@ -181,7 +181,11 @@ struct error *super_files_device(struct super_files *files, const struct super *
 	char stem[SUPER_NAME_MAX + 1];
 
 	TRY(super_files_holder(files, super->slot, &holder));
-	*volume = device ? super_files_find(files, name) : holder;
+	if (!device) {
+		*volume = holder;
+		return NULL;
+	}
+	*volume = super_files_find(files, name);
 	TRY(str_format(stem, sizeof(stem), "%s", name));
 	if (str_ends_with(stem, suffix))
 		stem[strlen(stem) - strlen(suffix)] = '\0';
