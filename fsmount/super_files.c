@@ -153,7 +153,7 @@ struct error *super_files_holder(const struct super_files *files, uint32_t slot,
 			*holder = *volume;
 		}
 	}
-	return *holder ? NULL : no_holder(files);
+	return *holder ? NULL : error_certain(no_holder(files));
 }
 
 /* lpmake names a device's file before any slot's suffix is added. */
