@@ -22,6 +22,16 @@ for entry in "$unpacked"/usr/include/*; do
 	esac
 done
 cp "$unpacked"/usr/lib/*-linux-*/*.[ao] "$sysroot/lib/"
+# These two were built with a 32-bit off_t, which musl does not have; see common/glibc/files32.c.
+if [ "$arch" = armhf ]; then
+	renames=()
+	for name in stat fstat lstat statfs statvfs mmap readdir scandir alphasort fts_open; do
+		renames+=(--redefine-sym "$name=glibc32_$name")
+	done
+	for library in selinux sepol; do
+		arm-linux-gnueabihf-objcopy -D "${renames[@]}" "$sysroot/lib/lib$library.a"
+	done
+fi
 for package in musl "${libraries[@]}"; do
 	cp "$unpacked/usr/share/doc/$package/copyright" "$sysroot/licences/${package%-dev}"
 done

@@ -1,0 +1,14 @@
+/* A system in the test's folder, for the tests of properties. */
+#pragma once
+
+#include "secondstage/property/setter.h"
+#include "tests/unit/unit.h"
+
+#define PLATFORM_CONTEXTS "system/etc/selinux/plat_property_contexts"
+
+/* Forgets any earlier properties, and boots new ones from the files written so far. */
+void boot_properties(const char *cmdline);
+/* Where the last boot put them. */
+const char *properties_folder(void);
+
+#define assert_property(name, value) assert_string_equal(property_get(name, "(unset)"), value)
