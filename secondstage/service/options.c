@@ -270,15 +270,13 @@ struct error *service_def_option(struct service_def *def, const struct service_r
 		return error_fault("service-unknown-option", "unknown service option '%s'",
 				   words->items[0]);
 
-	gid_t old_gid = def->gid;
 	struct error *error =
 		apply(option,
 		      (struct option_line){ def, rules, line, words->items + 1, words->count - 1 });
 
 	if (!error)
 		return NULL;
-	/* If the primary group was taken, the service only lacks a supplementary one. */
-	if (option->identity && def->gid == old_gid)
+	if (option->identity && !error_is(error, OPTION_EXTRA_GROUP_UNKNOWN))
 		def->bad_credentials = true;
 	return error_name(error_context(error, "%s", option->name), "service-bad-option");
 }

@@ -3,6 +3,9 @@
 
 #include "secondstage/service/definition.h"
 
+/* The service can still run, with fewer rights than it asked for. */
+#define OPTION_EXTRA_GROUP_UNKNOWN "supplementary-group-unknown"
+
 /* One line, with its words already copied into the definition's arena. */
 struct option_line {
 	struct service_def *def;

@@ -67,8 +67,11 @@ struct error *option_group(const struct option_line *line)
 	TRY(ids_group(line->rules->ids, line->args[0], &line->def->gid));
 	for (size_t i = 1; i < line->count; i++) {
 		gid_t gid;
+		struct error *error = ids_group(line->rules->ids, line->args[i], &gid);
 
-		TRY(ids_group(line->rules->ids, line->args[i], &gid));
+		if (error_is(error, "group-unknown"))
+			error->id = OPTION_EXTRA_GROUP_UNKNOWN;
+		TRY(error);
 		TRY(vec_push(&line->def->extra_groups, gid));
 	}
 	return NULL;

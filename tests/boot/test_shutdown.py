@@ -1,0 +1,195 @@
+"""Shutdown, judged by the kernel's last words, e2fsck and the bytes in misc."""
+
+import re
+
+import pytest
+
+from support import qemu, system
+from support.tools import guest_program, run
+
+MISC_SIZE = 1 << 20
+DATA_OFFSET = 2 << 20
+MODULES = ("ext4", "crc32c_generic")
+MOUNT_DATA = """
+on init
+    wait /dev/block/by-name/userdata 120
+    mount ext4 /dev/block/by-name/userdata /data
+"""
+# It keeps a file on /data open, and says when SIGTERM comes.
+WRITER = system.script("""
+exec 3>/data/$1
+trap "report term.$1; echo last words >&3; $2" TERM
+touch /dev/$1
+while :; do sleep 999 & wait; done
+""")
+
+
+def make_disk(folder):
+    disk = folder / "disk.img"
+    with disk.open("wb") as file:
+        file.truncate(20 << 20)
+        file.seek(1 << 20)
+        file.write(b"\xff" * MISC_SIZE)
+    run("sgdisk", "-n1:2048:+1M", "-c1:misc", "-n2:4096:+16M", "-c2:userdata", disk)
+    run("mke2fs", "-q", "-F", "-t", "ext4", "-E", f"offset={DATA_OFFSET}", disk, "16M")
+    return disk
+
+
+def clean_data(disk):
+    """The data partition as a file, once it is shown to need neither replay nor repair."""
+    data = disk.with_name("data.img")
+    data.write_bytes(disk.read_bytes()[DATA_OFFSET:])
+    header = run("dumpe2fs", "-h", data).stdout
+    assert re.search(r"Mount count: +1\n", header) and "needs_recovery" not in header
+    run("e2fsck", "-fn", data)
+    return data
+
+
+def boot(rc, files, disk=None):
+    files = system.tree(rc, {"system/bin/writer": WRITER, **files})
+    options = {"disks": [disk], "persist": True, "modules": MODULES} if disk else {}
+    with system.from_ramdisk(files, **options) as guest:
+        log = guest.wait()
+    assert "GAVE UP" not in log
+    return log
+
+
+@pytest.fixture(scope="module")
+def to_recovery(tmp_path_factory):
+    disk = make_disk(tmp_path_factory.mktemp("recovery"))
+    rc = MOUNT_DATA + """
+    mkdir /data/inner
+    mount tmpfs tmpfs /data/inner
+    mkdir /metadata
+    mkdir /metadata/bootstat
+    start first
+    start second
+    start stubborn
+    start logd
+    start keeper
+    start check
+on shutdown
+    exec -- /system/bin/on_shutdown
+service first /system/bin/writer first exit
+service second /system/bin/writer second exit
+service stubborn /system/bin/writer stubborn
+service logd /system/bin/writer logd exit
+service keeper /system/bin/keeper
+    shutdown critical
+service latecomer /system/bin/latecomer
+    oneshot
+    shutdown critical
+service check /system/bin/check
+    oneshot
+"""
+    log = boot(rc, {
+        "system/etc/recovery.fstab": "/dev/block/by-name/misc /misc emmc defaults defaults\n",
+        "system/build.prop": "ro.build.shutdown_timeout=10\n",
+        "system/bin/check": system.script("""
+await [ -e /dev/first -a -e /dev/second -a -e /dev/stubborn -a -e /dev/logd -a -e /dev/keeper ]
+mounted() { for kind in dev blk rootdisk; do getprop dev.mnt.$kind.$1; done; }
+report data $(mounted data)
+mkdir /mnt/again; mount /dev/block/by-name/userdata /mnt/again
+await '[ "$(mounted mnt.again)" ]'; umount /mnt/again
+await '[ -z "$(mounted mnt.again)" ]'
+setprop sys.powerctl hibernate
+setprop sys.powerctl reboot,recovery,test
+"""),
+        "system/bin/on_shutdown": system.script("setprop ctl.stop first; report ctl $?"),
+        "system/bin/latecomer": system.script("report reason $(cat /metadata/bootstat/*)"),
+        "system/bin/keeper": system.script("""
+trap "report term.keeper" TERM
+touch /dev/keeper
+await '[ $(getprop init.svc.first)$(getprop init.svc.second) = stoppedstopped ]'
+report meanwhile $(getprop init.svc.logd) $(getprop init.svc.first)
+exec sleep 999
+"""),
+    }, disk)
+    return log, disk
+
+
+def test_dev_mnt_follows_the_mounts(to_recovery):
+    assert system.reports(to_recovery[0])["data"] == "vda2 vda2 vda"
+
+
+def test_services_stop_after_the_trigger_and_critical_ones_stay(to_recovery):
+    log, _ = to_recovery
+    seen = system.reports(log)
+    assert "'hibernate' is refused" in log
+    assert seen["ctl"] != "0" and log.index("REPORT ctl") < log.index("REPORT term.")
+    assert {name for name in seen if name.startswith("term.")} == {
+        "term.first", "term.second", "term.stubborn"}
+    assert (seen["meanwhile"], seen["reason"]) == ("running stopped", "recovery,test")
+    assert re.findall(r"service '(\w+)' still runs", log) == ["stubborn"]
+
+
+def test_a_filesystem_is_clean_after_a_reboot(to_recovery):
+    log, disk = to_recovery
+    assert re.search(r"powerctl_shutdown_time_ms:\d+:0\n", log)
+    assert run("debugfs", "-R", "cat first", clean_data(disk)).stdout == "last words\n"
+
+
+def test_recovery_gets_its_message_and_its_target(to_recovery):
+    log, disk = to_recovery
+    misc = disk.read_bytes()[1 << 20:DATA_OFFSET]
+    assert misc == b"boot-recovery".ljust(32, b"\0").ljust(MISC_SIZE, b"\xff")
+    assert "Restarting system with command 'recovery,test'" in log
+
+
+def test_thermal_power_off_cleans_a_filesystem_that_stays_busy(tmp_path):
+    disk = make_disk(tmp_path)
+    log = boot(MOUNT_DATA + """
+    start holder
+    wait /dev/holder 120
+    setprop sys.powerctl reboot,recovery
+    setprop sys.powerctl shutdown,thermal
+service holder /system/bin/writer holder
+    shutdown critical
+""", {"system/etc/recovery.fstab": "tmpfs /tmp tmpfs defaults defaults\n"}, disk)
+    assert "'reboot,recovery' is refused: the fstab has no /misc" in log
+    assert "still busy, so every process is killed" in log and "reboot: Power down" in log
+    clean_data(disk)
+
+
+def test_the_watchdog_ends_a_stuck_shutdown():
+    log = boot("""
+on init
+    setprop sys.powerctl shutdown,thermal
+on shutdown
+    exec -- /system/bin/sleep 9999
+""", {"system/build.prop": "ro.build.shutdown_timeout=0\nro.build.shutdown.watchdog.timeout=1\n"
+                           "ro.thermal_warmreset=true\n"})
+    assert "its watchdog ends it" in log
+    assert "Restarting system with command 'shutdown,thermal'" in log
+
+
+def test_sigterm_from_outside_shuts_a_container_down():
+    files = system.tree("""
+on early-init
+    start first
+    start second
+    start third
+    exec -- /system/bin/kill -TERM 1
+    wait /dev/first 120
+    wait /dev/second 120
+    wait /dev/third 120
+    write /dev/ready ""
+service first /system/bin/writer first exit
+service second /system/bin/writer second exit
+service third /system/bin/writer third exit
+""", {"system/bin/writer": WRITER, "system/bin/service_probe": guest_program("service_probe"),
+      "system/build.prop": "ro.build.shutdown_timeout=120\n"}, ueventd=False)
+    output = qemu.run_script("""
+mkdir -p /dev/socket
+unshare -pf sh -c 'echo $$; exec /system/bin/service_probe without-reboot \\
+    /system/bin/init second_stage' &
+until [ -e /dev/ready ]; do sleep 0.1; done
+kill -TERM $(cat /proc/$!/task/$!/children)
+wait $!
+echo "REPORT status=$?"
+dmesg | grep -e REPORT -e init:
+""", files)
+    seen = system.reports(output)
+    assert seen.keys() == {"status", "term.first", "term.second", "term.third"}
+    assert seen["status"] == "0" and "shutting down: shutdown,container" in output
+    assert re.search(r"powerctl_shutdown_time_ms:\d+:1\n", output)

@@ -1,0 +1,77 @@
+/* cgroups.json and task_profiles.json. */
+#include "secondstage/service/cgroup_config.h"
+
+#include "tests/unit/unit.h"
+
+/* Takes JSON with ' for ". */
+static void write_json(const char *name, const char *text)
+{
+	AUTO_FREE char *json = strdup(text);
+
+	assert_non_null(json);
+	for (char *quote = json; (quote = strchr(quote, '\''));)
+		*quote = '"';
+	unit_write(name, json);
+}
+
+TEST(later_files_replace_controllers)
+{
+	AUTO(cgroup_config_free) struct cgroup_config config = { 0 };
+
+	write_json(
+		"system/etc/cgroups.json",
+		"\xef\xbb\xbf{'Cgroups': [{'Controller': 'cpu', 'Path': '/a', 'Mode': '0755'},\r\n"
+		"{'Controller': 'memory', 'Path': '/m'}]}");
+	write_json("system/etc/task_profiles/cgroups_29.json",
+		   "{'Cgroups': [{'Controller': 'cpu', 'Path': '/b', 'Mode': '0750', 'UID': "
+		   "'system'}]}");
+	write_json(
+		"vendor/etc/cgroups.json",
+		"{'Cgroups2': {'Path': '/v2', 'Controllers': [{'Controller': 'memory', 'Path': '.',"
+		"'NeedsActivation': true, 'MaxActivationDepth': 2, 'Optional': true}]}}");
+	cgroup_config_load(&config, unit_tree(), 29);
+	assert_string_equal(unit_log(), "");
+
+	const struct cgroup_controller *cpu = cgroup_config_find(&config, "cpu");
+	const struct cgroup_controller *memory = cgroup_config_find(&config, "memory");
+
+	assert_true(cpu->version == 1 && cpu->mode == 0750 && str_equal(cpu->path, "/b"));
+	assert_true(memory->version == 2 && memory->needs_activation && memory->optional);
+	assert_true(memory->max_activation_depth == 2 && str_equal(memory->path, "/v2"));
+}
+
+TEST(an_aggregate_follows_the_vendors_version_of_its_member)
+{
+	AUTO(cgroup_config_free) struct cgroup_config config = { 0 };
+
+	write_json("etc/task_profiles.json",
+		   "{'Profiles': [{'Name': 'A', 'Actions': [{'Name': 'Levitate'}]}],"
+		   "'AggregateProfiles': [{'Name': 'B', 'Profiles': ['A']},"
+		   "{'Name': 'C', 'Profiles': ['B']}, {'Name': 'D', 'Profiles': ['D']}]}");
+	write_json("vendor/etc/task_profiles.json",
+		   "{'Profiles': [{'Name': 'A', 'Actions': "
+		   "[{'Name': 'SetTimerSlack', 'Params': {'Slack': 50000}}]}]}");
+	cgroup_config_load(&config, unit_tree(), 0);
+	assert_contains(unit_log(), "'Levitate' is skipped");
+	assert_contains(unit_log(), "'D' is skipped");
+
+	const struct task_profile *outer = map_get(&config.profiles, "C");
+
+	assert_int_equal(outer->member_count, 2);
+	assert_string_equal(outer->members[1]->actions[0].value, "50000");
+}
+
+TEST(a_bad_file_is_named_and_the_next_still_counts)
+{
+	AUTO(cgroup_config_free) struct cgroup_config config = { 0 };
+
+	write_json("etc/cgroups.json", "{\n'Cgroups': [,]}");
+	write_json("etc/task_profiles.json", "{'Profiles': {}}");
+	write_json("vendor/etc/cgroups.json",
+		   "{'Cgroups': [{'Controller': 'cpu', 'Path': '/a'}, {'Controller': 'io'}]}");
+	cgroup_config_load(&config, unit_tree(), 0);
+	assert_contains(unit_log(), "/etc/cgroups.json:2: ");
+	assert_contains(unit_log(), "\"Profiles\" is not a list");
+	assert_contains(unit_log(), "item 2 of \"Cgroups\"");
+	assert_int_equal(config.controllers.count, 1);
+}
