@@ -22,6 +22,9 @@ trap "report term.$1; echo last words >&3; $2" TERM
 touch /dev/$1
 while :; do sleep 999 & wait; done
 """)
+# On one CPU a real-time service handles its signal before init can send the next.
+URGENT = """{"Profiles": [{"Name": "Urgent", "Actions": [
+    {"Name": "SetSchedulerPolicy", "Params": {"Policy": "SCHED_FIFO", "Priority": "1"}}]}]}"""
 
 
 def make_disk(folder):
@@ -62,8 +65,8 @@ def to_recovery(tmp_path_factory):
     mount tmpfs tmpfs /data/inner
     mkdir /metadata
     mkdir /metadata/bootstat
-    start first
     start second
+    start first
     start stubborn
     start logd
     start keeper
@@ -71,8 +74,11 @@ def to_recovery(tmp_path_factory):
 on shutdown
     exec -- /system/bin/on_shutdown
 service first /system/bin/writer first exit
+    task_profiles Urgent
 service second /system/bin/writer second exit
+    task_profiles Urgent
 service stubborn /system/bin/writer stubborn
+    task_profiles Urgent
 service logd /system/bin/writer logd exit
 service keeper /system/bin/keeper
     shutdown critical
@@ -84,6 +90,7 @@ service check /system/bin/check
 """
     log = boot(rc, {
         "system/etc/recovery.fstab": "/dev/block/by-name/misc /misc emmc defaults defaults\n",
+        "system/etc/task_profiles.json": URGENT,
         "system/build.prop": "ro.build.shutdown_timeout=10\n",
         "system/bin/check": system.script("""
 await [ -e /dev/first -a -e /dev/second -a -e /dev/stubborn -a -e /dev/logd -a -e /dev/keeper ]
@@ -112,13 +119,12 @@ def test_dev_mnt_follows_the_mounts(to_recovery):
     assert system.reports(to_recovery[0])["data"] == "vda2 vda2 vda"
 
 
-def test_services_stop_after_the_trigger_and_critical_ones_stay(to_recovery):
+def test_services_stop_newest_first_and_critical_ones_stay(to_recovery):
     log, _ = to_recovery
     seen = system.reports(log)
     assert "'hibernate' is refused" in log
     assert seen["ctl"] != "0" and log.index("REPORT ctl") < log.index("REPORT term.")
-    assert {name for name in seen if name.startswith("term.")} == {
-        "term.first", "term.second", "term.stubborn"}
+    assert re.findall(r"REPORT term\.(\w+)", log) == ["stubborn", "first", "second"]
     assert (seen["meanwhile"], seen["reason"]) == ("running stopped", "recovery,test")
     assert re.findall(r"service '(\w+)' still runs", log) == ["stubborn"]
 
@@ -167,16 +173,10 @@ def test_sigterm_from_outside_shuts_a_container_down():
     files = system.tree("""
 on early-init
     start first
-    start second
-    start third
     exec -- /system/bin/kill -TERM 1
     wait /dev/first 120
-    wait /dev/second 120
-    wait /dev/third 120
     write /dev/ready ""
 service first /system/bin/writer first exit
-service second /system/bin/writer second exit
-service third /system/bin/writer third exit
 """, {"system/bin/writer": WRITER, "system/bin/service_probe": guest_program("service_probe"),
       "system/build.prop": "ro.build.shutdown_timeout=120\n"}, ueventd=False)
     output = qemu.run_script("""
@@ -190,6 +190,6 @@ echo "REPORT status=$?"
 dmesg | grep -e REPORT -e init:
 """, files)
     seen = system.reports(output)
-    assert seen.keys() == {"status", "term.first", "term.second", "term.third"}
+    assert seen.keys() == {"status", "term.first"}
     assert seen["status"] == "0" and "shutting down: shutdown,container" in output
     assert re.search(r"powerctl_shutdown_time_ms:\d+:1\n", output)

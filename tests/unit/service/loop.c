@@ -35,7 +35,8 @@ TEST(loop_fires_timers_in_order_whatever_is_stopped_or_moved)
 	assert_ok(loop_open());
 	loop_timer_start(&first.timer, 1);
 	for (unsigned i = 0; i < TIMERS; i++) {
-		timers[i] = (struct numbered_timer){ { check_order }, 2 + i * 7919 % 613 };
+		timers[i] =
+			(struct numbered_timer){ { .expired = check_order }, 2 + i * 7919 % 613 };
 		loop_timer_start(&timers[i].timer, timers[i].due);
 	}
 	/* Removing the root gives the heap some depth. */
