@@ -3,7 +3,7 @@
 
 #include <fcntl.h>
 #include <linux/fscrypt.h>
-#include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <sys/statvfs.h>
 
 #include "common/file.h"
@@ -158,7 +158,7 @@ struct error *encryption_protect(const char *path, const struct encryption_key *
 		if (key->units_of_4k && filesystem.f_bsize != 1U << LOG2_OF_4K)
 			policy.log2_data_unit_size = LOG2_OF_4K;
 	}
-	if (ioctl(fd, (int)FS_IOC_SET_ENCRYPTION_POLICY, &policy) == 0)
+	if (syscall(SYS_ioctl, fd, FS_IOC_SET_ENCRYPTION_POLICY, &policy) == 0)
 		return NULL;
 	return errno == EEXIST ? error_new("%s has another encryption policy", path)
 			       : error_errno("cannot set the encryption policy of %s", path);
