@@ -17,6 +17,10 @@ enum {
 };
 #endif
 
+enum {
+	FIRST_BLOCK_SIZE = 256
+};
+
 struct arena_block {
 	struct arena_block *next;
 	size_t used;
@@ -27,7 +31,9 @@ struct arena_block {
 static struct arena_block *add_block(struct arena *arena, size_t size)
 {
 	bool own_block = size > BLOCK_SIZE / 4;
-	size_t room = own_block ? size : BLOCK_SIZE;
+	/* Blocks start small and double, since init keeps an arena for each of its services. */
+	size_t grown = arena->blocks ? 2 * arena->blocks->size : FIRST_BLOCK_SIZE;
+	size_t room = own_block ? size : MAX(size, grown > BLOCK_SIZE ? BLOCK_SIZE : grown);
 	struct arena_block *block = calloc(1, offsetof(struct arena_block, data) + room);
 	/* A large object goes second in the list, which keeps the first block's room in use. */
 	struct arena_block **link =

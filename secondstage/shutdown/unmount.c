@@ -8,6 +8,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/map.h"
 #include "common/mounts.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
@@ -150,6 +151,24 @@ static void check_filesystem(const struct mount_row *row)
 	}
 }
 
+/* Once for each device, and never one that is still mounted, such as the root's. */
+static struct error *check_filesystems(struct mounts *before)
+{
+	AUTO(mounts_free) struct mounts left = { 0 };
+	AUTO(map_free) struct map skipped = { 0 };
+
+	TRY(mounts_read(&left, &tree_system));
+	vec_each(row, &left)
+		TRY(map_put(&skipped, row->source, row));
+	vec_each(row, before) {
+		if (must_go(row) && !map_get(&skipped, row->source)) {
+			TRY(map_put(&skipped, row->source, row));
+			check_filesystem(row);
+		}
+	}
+	return NULL;
+}
+
 static void kill_everything(void)
 {
 	uint64_t deadline_ns = clock_ns() + AFTER_KILL_NS;
@@ -172,10 +191,8 @@ bool shutdown_unmount(const struct powerctl *request, uint64_t deadline_ns)
 
 	bool in_time = unmount_until(deadline_ns);
 
-	vec_each(row, &before)
-		if (in_time && request->check_filesystems && must_go(row) &&
-		    str_equal(row->subtree, "/"))
-			check_filesystem(row);
+	if (in_time && request->check_filesystems)
+		log_failure(LEVEL_ERROR, check_filesystems(&before));
 	if (in_time && make_the_rest_read_only(false))
 		return true;
 	log_warning("a filesystem is still busy, so every process is killed");

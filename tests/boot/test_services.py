@@ -313,6 +313,48 @@ def test_reboot_on_failure(log):
     assert "Restarting system with command 'vital-failed'" in log
 
 
+def test_selinux_domains_and_version_1_memory_limits():
+    files = system.tree("""
+on init
+    class_start default
+service computed /system/bin/service_probe inspect computed
+    socket probe stream 0600
+    file /dev/kmsg w
+    memcg.swappiness 7
+    memcg.limit_in_bytes 104857600
+    memcg.soft_limit_in_bytes 52428800
+service named /system/bin/sleep 999
+    seclabel u:r:shell:s0
+service misnamed /system/bin/touch /dev/ran
+    seclabel u:r:nosuch:s0
+    oneshot
+service undomained /vendor/bin/program
+service check /system/bin/check
+    oneshot
+""", {
+        "system/bin/service_probe": guest_program("service_probe"),
+        "vendor/bin/program": system.script("touch /dev/ran"),
+        "system/etc/cgroups.json": '{"Cgroups": [{"Controller": "memory", "Path": "/dev/memcg"}]}',
+        "system/bin/check": system.script(HELPERS + """
+for name in computed named; do
+    execed $name; report $name $(tr -d '\\0' < /proc/$(pid $name)/attr/current)
+done
+is misnamed stopped; report ran $(ls /dev/ran 2>/dev/null) $(state undomained)
+cd /dev/memcg/apps/uid_0/pid_$(pid computed)
+report memory $(cat memory.swappiness memory.limit_in_bytes memory.soft_limit_in_bytes)
+await "dmesg | grep -q inside.label"
+setprop sys.powerctl shutdown
+"""),
+    }, policy=True)
+    with system.from_ramdisk(files) as guest:
+        log = guest.wait()
+    seen = system.reports(log)
+    assert seen["computed"] == seen["inside.label.computed"] == "u:r:daemon:s0"
+    assert (seen["named"], seen["ran"]) == ("u:r:shell:s0", "")
+    assert "cannot start service 'misnamed'" in log and "cannot start service 'undomained'" in log
+    assert seen["memory"] == "7 104857600 52428800"
+
+
 CROWD = 200
 CROWD_RC = """
 on init

@@ -157,6 +157,27 @@ service holder /system/bin/writer holder
     clean_data(disk)
 
 
+def test_a_users_power_off_calls_the_helpers_that_are_installed(tmp_path):
+    stand_in = system.script('echo "CALLED ${0##*/} $* $(grep -c " /data " /proc/mounts)"')
+    disk = make_disk(tmp_path)
+    log = boot(MOUNT_DATA + """
+    start vold
+    wait /dev/vold 120
+    setprop sys.powerctl shutdown,userrequested
+service vold /system/bin/writer vold
+    shutdown critical
+on shutdown
+    mkdir /mnt/elsewhere
+    mount none /data /mnt/elsewhere bind
+""", {"system/build.prop": "ro.build.shutdown_timeout=120\n",
+      **{f"system/bin/{name}": stand_in for name in ("vdc", "apexd", "e2fsck")}}, disk)
+    assert re.findall(r"CALLED (.*)", log) == [
+        "vdc volume abort_fuse 1", "vdc volume shutdown 1", "apexd --unmount-all 1",
+        "e2fsck -y /dev/block/by-name/userdata 0"]
+    assert "reboot: Power down" in log
+    clean_data(disk)
+
+
 def test_the_watchdog_ends_a_stuck_shutdown():
     log = boot("""
 on init

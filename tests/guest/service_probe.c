@@ -10,7 +10,10 @@
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/xattr.h>
 #include <unistd.h>
+
+#define LABEL_SIZE 64
 
 static int inherited(const char *name)
 {
@@ -33,7 +36,10 @@ static int inspect(char **argv)
 {
 	int log = inherited("ANDROID_FILE__dev_kmsg");
 	int fd = inherited("ANDROID_SOCKET_probe");
+	char label[LABEL_SIZE] = "";
 
+	if (fgetxattr(fd, "security.selinux", label, sizeof(label) - 1) > 0)
+		dprintf(log, "REPORT inside.label.%s=%s\n", argv[0], label);
 	dprintf(log, "REPORT inside.socket=%d %d %d\n", socket_option(fd, SO_TYPE),
 		socket_option(fd, SO_PASSCRED), socket_option(fd, SO_ACCEPTCONN));
 	dprintf(log, "REPORT inside.ioprio=%#lx\n", syscall(SYS_ioprio_get, 1, 0));

@@ -191,10 +191,10 @@ TEST(a_refused_identity_marks_the_service)
 	}
 	/* These leave it with fewer rights, not more. */
 	assert_fails(add(&catalog, "service f /f;group log nosuch;capabilities X"),
-		     "group-unknown");
+		     "unknown group");
 	assert_false(last(&catalog)->bad_credentials);
 	assert_true(last(&catalog)->has_capabilities && !last(&catalog)->capabilities);
-	assert_fails(add(&catalog, "service g /g;group root nosuch"), "group-unknown");
+	assert_fails(add(&catalog, "service g /g;group root nosuch"), "unknown group");
 	assert_false(last(&catalog)->bad_credentials);
 }
 
@@ -242,7 +242,7 @@ TEST(exec_takes_credentials_before_the_dashes)
 	struct service_def *def = NULL;
 
 	assert_fails(parse_exec("exec - nosuch -- /a", &def), "user-unknown");
-	assert_fails(parse_exec("exec - root root nosuch -- /a", &def), "group-unknown");
+	assert_fails(parse_exec("exec - root root nosuch -- /a", &def), "unknown group");
 	assert_fails(parse_exec("exec - root --", &def), "service-no-program");
 	assert_ok(parse_exec("exec u:r:a:s0 shell log inet -- /a -- b", &def));
 	assert_true(def->uid == 2000 && def->gid == 1007 && def->extra_groups.items[0] == 3003);

@@ -1,0 +1,56 @@
+"""PID 1 at rest, and what ten times the services cost it. Each size is one QEMU boot."""
+
+from support import system
+
+IDLE_SECONDS = 10
+SIZES = (100, 1000)
+RC = """
+on init
+    start measure
+on property:debug.do=start
+    class_start crowd
+on property:debug.do=stop
+    class_stop crowd
+service measure /system/bin/measure
+    oneshot
+"""
+MEASURE = """
+busy() {{ cut -d' ' -f1 /proc/1/schedstat; }}
+switches() {{ awk '/ctxt_switches/ {{ sum += $2 }} END {{ print sum }}' /proc/1/status; }}
+settle() {{ while before=$(switches); sleep 2; [ $before != $(switches) ]; do :; done; }}
+phase() {{
+    settle; begin=$(busy); setprop debug.do $1
+    await "[ \\"\\$(getprop init.svc.s{last})\\" = $2 ]"
+    settle; report $1 $(( $(busy) - begin ))
+}}
+phase start running
+before=$(switches); sleep {idle}; report wakeups $(( $(switches) - before ))
+report resident $(awk '/VmRSS/ {{ print $2 }}' /proc/1/status)
+phase stop stopped
+setprop sys.powerctl shutdown
+"""
+
+
+def measure(count):
+    services = "".join(f"service s{n} /system/bin/sleep 9999\n    class crowd\n"
+                       for n in range(count))
+    script = system.script(MEASURE.format(last=count - 1, idle=IDLE_SECONDS))
+    files = system.tree(RC + services, {"system/bin/measure": script})
+    with system.from_ramdisk(files, memory=1024, timeout=1200) as guest:
+        seen = {name: int(value) for name, value in system.reports(guest.wait()).items()}
+        guest.log = ""
+    return seen
+
+
+def main():
+    few, many = map(measure, SIZES)
+    for count, seen in zip(SIZES, (few, many)):
+        print(f"{count} services: PID 1 woke {seen['wakeups']} times in {IDLE_SECONDS} s, "
+              f"and has {seen['resident']} KiB resident")
+    for phase in ("start", "stop"):
+        print(f"PID 1's CPU time to {phase} {SIZES[1]} services, against {SIZES[0]}: "
+              f"{many[phase] / few[phase]:.1f} times")
+
+
+if __name__ == "__main__":
+    main()
