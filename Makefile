@@ -158,11 +158,8 @@ $(foreach name,$(FUZZERS), \
 		$(call folders_in,tests/fuzz/$(name).c),-fsanitize=fuzzer)))
 -include $(call find,$(wildcard build/*/obj) /dev/null,*.d)
 
-# Debian's mbedTLS has no section for each function, so its bignum code drags in a TLS helper, and
-# that in turn MD2, MD4, MD5 and RIPEMD. /init never calls the helper; were it to, it would abort.
-UNCALLED := $(addprefix mbedtls_md_,init free setup clone starts update finish get_size \
-	get_type hmac_reset)
-build/%/bin/first-stage-init: private trim = $(foreach name,$(UNCALLED),-Wl,--defsym=$(name)=abort)
+$(ARCHES:%=build/%/bin/first-stage-init): firststage/trim.ld
+build/%/bin/first-stage-init: private trim = -Wl,-T,firststage/trim.ld
 INIT_MAX_KIB := 320
 build/%/bin/first-stage-init: private check_size = $(Q)size=$$(stat -c %s $@); \
 	[ $$size -le $$(($(INIT_MAX_KIB) * 1024)) ] || \

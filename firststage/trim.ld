@@ -1,0 +1,31 @@
+/*
+ * Keeps code that /init never runs out of it. Debian's archives have no section for each function,
+ * so one reference brings in a whole file. A symbol defined here is not looked up in them.
+ */
+
+/* mbedTLS's bignum code shares a file with a TLS helper, which refers to MD2, MD4, MD5 and RIPEMD. */
+mbedtls_md_clone = abort;
+mbedtls_md_finish = abort;
+mbedtls_md_free = abort;
+mbedtls_md_get_size = abort;
+mbedtls_md_get_type = abort;
+mbedtls_md_hmac_reset = abort;
+mbedtls_md_init = abort;
+mbedtls_md_setup = abort;
+mbedtls_md_starts = abort;
+mbedtls_md_update = abort;
+
+/* fnmatch refers to Unicode's tables. In the C locale, these give the same answers. */
+iswalpha = isalpha;
+iswpunct = ispunct;
+towlower = tolower;
+towupper = toupper;
+
+/* printf refers to arm64's software long double, and /init prints no floating point. */
+__addtf3 = abort;
+__extenddftf2 = abort;
+__multf3 = abort;
+__subtf3 = abort;
+
+/* Nothing unwinds the stack. */
+SECTIONS { /DISCARD/ : { *(.eh_frame) } } INSERT AFTER .text;
