@@ -14,7 +14,7 @@ bool rc_runner_step(void);
 /* Empties the queue, and stops waiting for the command that holds it. */
 void rc_runner_abandon(void);
 /* Runs an `onrestart` command now, or after the service's earlier ones if those are waiting. */
-void rc_runner_onrestart(const struct service_def *def, const struct service_command *command);
+void rc_runner_onrestart(const struct service_def *def, const struct service_command *line);
 
 /* From now on, each change of a property is an event. */
 void rc_runner_enable_property_triggers(void);

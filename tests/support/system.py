@@ -48,6 +48,12 @@ def reports(log):
     return dict(re.findall(r"REPORT ([^=\n]+)=(.*)$", log, re.M))
 
 
+def expect(log, wanted):
+    """Assert the values of some reports. None stands for one that was never made."""
+    found = reports(log)
+    assert {name: found.get(name) for name in wanted} == wanted
+
+
 def tree(rc, files=None, *, kernel="x86_64", ueventd=True, policy=False):
     """Files, as for initramfs.write_tree, of a system whose init.rc holds `rc`.
 
@@ -94,17 +100,17 @@ def from_ramdisk(files, cmdline="", *, kernel="x86_64", modules=(), recovery=Tru
     return qemu.Guest(initramfs.archive(ramdisk), cmdline, kernel=kernel, **options)
 
 
-def on_disk(folder, files, *, kernel="x86_64"):
-    """A device.Device whose verified system and vendor hold a `tree`."""
+def on_disk(folder, files, *, kernel="x86_64", contexts=""):
+    """A device.Device whose verified system and vendor hold a `tree`.
+
+    `contexts` is more file_contexts lines for the labels in those images.
+    """
     vendor = {name[len("vendor/"):]: files[name] for name in files if name.startswith("vendor/")}
     root = {name: files[name] for name in files if not name.startswith("vendor/")}
-    contexts = None
-    if has_policy(files):
-        folder.mkdir(parents=True, exist_ok=True)
-        contexts = folder / "file_contexts"
-        contexts.write_text("".join(path.read_text()
-                                    for path in sorted(POLICY.rglob("*_file_contexts"))))
-    made = device.Device(folder, root, vendor, kernel=kernel, contexts=contexts)
-    if contexts:
-        made.args["security"] = "selinux"
+    if not has_policy(files):
+        return device.Device(folder, root, vendor, kernel=kernel)
+    rules = "".join(path.read_text() for path in sorted(POLICY.rglob("*_file_contexts")))
+    initramfs.write_tree(folder, {"file_contexts": rules + contexts})
+    made = device.Device(folder, root, vendor, kernel=kernel, contexts=folder / "file_contexts")
+    made.args["security"] = "selinux"
     return made

@@ -3,6 +3,7 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include "common/fatal.h"
 #include "common/str.h"
 #include "fsmount/program.h"
 #include "secondstage/rc/apex.h"
@@ -10,16 +11,35 @@
 #include "secondstage/rc/encryption.h"
 #include "secondstage/service/services.h"
 #include "secondstage/shutdown/shutdown.h"
+#include "secondstage/shutdown/steps.h"
 #include "secondstage/startup/namespaces.h"
 
 #define VDC "/system/bin/vdc"
 #define LINKERCONFIG RC_APEX_FOLDER "/com.android.runtime/bin/linkerconfig"
 #define APEX_DATA "/data/misc/apexdata"
 
+static struct error *request_recovery(const char *request, const char *reason)
+{
+	char arguments[POWERCTL_TEXT_SIZE * 2];
+	struct powerctl message = { .boot_command = "boot-recovery",
+				    .recovery_argument = arguments };
+
+	/* Each line is an option, and the reason may come from a vendor script. */
+	TRY(str_format(arguments, sizeof(arguments), "%s\n--reason=%.*s", request,
+		       (int)strcspn(reason, "\n"), reason));
+	TRY(shutdown_write_message(&message));
+	return shutdown_request("reboot,recovery");
+}
+
+/* The boot must not go on, even if recovery cannot be told why. */
 void rc_reboot_to_recovery(const char *request, const char *reason)
 {
 	log_error("rebooting to recovery with %s, because of %s", request, reason);
-	log_failure(LEVEL_ERROR, shutdown_request("reboot,recovery"));
+
+	struct error *error = request_recovery(request, reason);
+
+	if (error)
+		fatal_to("recovery", error_context(error, "/data is unusable (%s)", reason));
 }
 
 static struct error *require_program(const char *path)
