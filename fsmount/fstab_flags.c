@@ -44,6 +44,7 @@ static const struct mount_option {
 enum value_kind {
 	VALUE_IGNORED,
 	VALUE_TEXT,
+	VALUE_ANCHOR,
 	VALUE_NUMBER,
 	VALUE_BYTES,
 	VALUE_READAHEAD,
@@ -93,8 +94,8 @@ static const struct flag {
 	SWITCH("forceencrypt=", FSTAB_FORCE_ENCRYPT),
 	SWITCH("forcefdeorfbe=", FSTAB_FORCE_ENCRYPT),
 	{ "avb=", FSTAB_AVB, STORE(VALUE_TEXT, vbmeta_partition) },
-	{ "avb_keys=", 0, STORE(VALUE_TEXT, avb_keys) },
-	{ "avb_hashtree_digest=", 0, STORE(VALUE_TEXT, avb_hashtree_digest) },
+	{ "avb_keys=", 0, STORE(VALUE_ANCHOR, avb_keys) },
+	{ "avb_hashtree_digest=", 0, STORE(VALUE_ANCHOR, avb_hashtree_digest) },
 	{ "fileencryption=", FSTAB_FILE_ENCRYPTION, STORE(VALUE_TEXT, file_encryption) },
 	{ "metadata_encryption=", 0, STORE(VALUE_TEXT, metadata_encryption) },
 	{ "keydirectory=", 0, STORE(VALUE_TEXT, key_directory) },
@@ -149,8 +150,15 @@ static bool store_zram_size(struct fstab_entry *entry, char *text)
 {
 	if (!str_ends_with(text, "%"))
 		return store_number(text, 0, INT64_MAX, &entry->zram_size);
-	text[strlen(text) - 1] = '\0';
-	return store_number(text, 0, MAX_ZRAM_PERCENT, &entry->zram_percent);
+
+	char *sign = text + strlen(text) - 1;
+
+	*sign = '\0';
+
+	bool stored = store_number(text, 0, MAX_ZRAM_PERCENT, &entry->zram_percent);
+
+	*sign = '%';
+	return stored;
 }
 
 static bool is_volume(const char *text)
@@ -176,9 +184,15 @@ static bool store_value(struct fstab_entry *entry, const struct flag *flag, char
 
 	switch (flag->kind) {
 	case VALUE_TEXT:
-	case VALUE_VOLUME:
 		*(const char **)member = *value ? value : NULL;
-		return flag->kind == VALUE_VOLUME ? is_volume(value) : *value || flag->sets;
+		return true;
+	case VALUE_ANCHOR:
+		/* Left empty, it trusts nothing; it does not turn verification off. */
+		*(const char **)member = value;
+		return *value;
+	case VALUE_VOLUME:
+		*(const char **)member = value;
+		return is_volume(value);
 	case VALUE_NUMBER:
 		return store_number(value, INT64_MIN, INT64_MAX, member);
 	case VALUE_BYTES:

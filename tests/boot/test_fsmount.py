@@ -1,0 +1,188 @@
+"""map, unmap, mount-all and the second stage's mount commands, against the kernel."""
+
+import re
+import shutil
+
+from support import qemu
+from support.device import FSTAB, MIB, Device, flip
+from support.tools import binary, guest_program, kindling
+
+MODULES = ("dm-mod", "dm-verity", "erofs", "ext4", "loop", "overlay", "zram")
+# `step NAME COMMAND...` frames a command's output and exit status.
+STEP = 'step() { echo "<$1>"; shift; "$@" 2>&1; echo "</status $?>"; }\n'
+
+
+def run_steps(script, files, **options):
+    """{step: (exit status, output)}"""
+    output = qemu.run_script(STEP + script, {"bin/fsmount": binary("fsmount"), **files},
+                             modules=MODULES, **options)
+    found = re.findall(r"<([\w-]+)>\n(.*?)</status (\d+)>", output, re.S)
+    return {name: (int(status), text) for name, text, status in found}
+
+
+def mounts(step):
+    """{mount point: (type, first option)} from a copy of /proc/mounts."""
+    rows = (line.split() for line in step[1].splitlines())
+    return {row[1]: (row[2], row[3].split(",")[0]) for row in rows}
+
+
+HOST_FSTAB = FSTAB.replace("vendor /vendor erofs", """\
+vendor /vendor ext4 ro wait,slotselect,avb=vbmeta,logical,first_stage_mount
+vendor /vendor erofs""") + """\
+odm /odm erofs ro slotselect,logical,nofail,first_stage_mount
+overlay /vendor/etc overlay ro,lowerdir=/gone:/extra:/vendor/etc overlayfs_remove_missing_lowerdir
+/dev/block/by-name/userdata /data f2fs noatime latemount,fileencryption
+"""
+HOST_SCRIPT = """
+step map fsmount map /dev/vda
+step map-again fsmount map /dev/vda -p vendor_a
+step contents cmp /dev/dm-1 /vendor.img
+step mount fsmount mount-all /fstab /mnt /dev/vda --cmdline /cmdline
+step mounts grep /mnt /proc/mounts
+step files cat /mnt/system/bin/init /mnt/vendor/etc/hello /mnt/vendor/etc/more
+step tables dmtables
+step busy fsmount unmap vendor_a
+step foreign fsmount unmap root
+umount /mnt/vendor/etc /mnt/vendor /mnt/metadata /mnt
+step unmap-one fsmount unmap vendor_a
+step unmap fsmount unmap
+
+md5sum /*.img >/sums
+step map-file fsmount map -r /super.img
+step clash fsmount map /dev/vda
+step files-mount fsmount mount-all -r --first-stage /fstab /mnt /super.img /vbmeta*.img /metadata.img
+step files-mounts grep /mnt /proc/mounts
+step corrupt cat /mnt/vendor/big
+umount /mnt/vendor /mnt/metadata /mnt
+fsmount unmap
+step untouched md5sum -c /sums
+step left sh -c 'cat /sys/block/dm-*/dm/name /sys/block/loop*/loop/offset 2>/dev/null'
+
+step wrong-type fsmount mount-all /wrong /tmp /dev/vda
+step no-driver fsmount mount-all /no-driver /tmp /squash.img
+mount -t ext4 /dev/vda2 /mnt && mkdir /mnt/ota && printf _b >/mnt/ota/snapshot-boot
+printf '\\010\\002' >/mnt/ota/state && umount /mnt
+step snapshot fsmount mount-all /fstab /mnt /dev/vda
+"""
+
+
+def test_an_ordinary_system_mounts_a_device(tmp_path):
+    marker = b"a block of the vendor's data " * 1000
+    device = Device(tmp_path, {"system/bin/init": "init\n", "extra/more": "overlaid\n"},
+                    {"etc/hello": "vendor\n", "big": marker})
+    disk = device.make_disk()
+    damaged = shutil.copy(tmp_path / "super.img", tmp_path / "damaged.img")
+    flip(damaged, damaged.read_bytes().index(marker[:8192]) + 8192)
+    steps = run_steps(HOST_SCRIPT, {
+        "fstab": HOST_FSTAB, "cmdline": device.cmdline, "super.img": damaged,
+        "bin/dmtables": guest_program("dmtables"), "squash.img": b"hsqs" + bytes(8188),
+        "wrong": "vendor_a /vendor ext4 ro logical,first_stage_mount\n",
+        "no-driver": "/dev/block/squash /a squashfs ro first_stage_mount\n",
+        **{f"{name}.img": tmp_path / f"{name}.img"
+           for name in ("vendor", "vbmeta", "vbmeta_system", "metadata")},
+    }, disks=[disk])
+
+    assert steps["map"] == (0, "system_a /dev/dm-0\nvendor_a /dev/dm-1\n")
+    assert steps["map-again"] == (0, "vendor_a /dev/dm-1\n")
+    assert steps["contents"] == (0, "")
+    assert steps["mount"][0] == 0 and "/vendor vendor_a erofs verity" in steps["mount"][1]
+    assert "odm_a does not exist" in steps["mount"][1] and "encrypted" in steps["mount"][1]
+    assert mounts(steps["mounts"]) == {
+        "/mnt": ("erofs", "ro"), "/mnt/metadata": ("ext4", "rw"), "/mnt/vendor": ("erofs", "ro"),
+        "/mnt/vendor/etc": ("overlay", "ro")}
+    assert steps["files"] == (0, "init\nvendor\noverlaid\n")
+    assert "system-verity verity" in steps["tables"][1] and "restart" not in steps["tables"][1]
+    assert steps["busy"][0] == 1 and "unmount it first" in steps["busy"][1]
+    assert steps["foreign"][0] == 1
+    assert sorted(steps["unmap-one"][1].split()) == ["vendor-verity", "vendor_a"]
+    assert steps["unmap"] == (0, "system-verity\nsystem_a\n")
+
+    assert steps["map-file"][0] == 0 and "with another table" in steps["clash"][1]
+    assert steps["files-mount"][0] == 0
+    assert mounts(steps["files-mounts"])["/mnt/metadata"] == ("ext4", "ro")
+    assert steps["corrupt"][0] == 1 and "Input/output error" in steps["corrupt"][1]
+    assert steps["untouched"][0] == 0 and steps["left"][1] == ""
+
+    for name, text in (("wrong-type", "change the type to erofs"),
+                       ("no-driver", "no driver for squashfs"), ("snapshot", "Virtual A/B")):
+        assert steps[name][0] == 1 and text in steps[name][1]
+
+
+LATE_FSTAB = """\
+system /system erofs ro slotselect,logical,first_stage_mount
+vendor /vendor ext4 ro wait,slotselect,avb,logical
+vendor /vendor erofs ro wait,slotselect,avb,logical
+/dev/block/by-name/metadata /metadata ext4 noatime wait,check,quota,readahead_size_kb=64
+/dev/block/by-name/cache /cache ext4 noatime wait,formattable,metadata_csum,first_stage_mount
+/dev/block/by-name/absent /absent ext4 noatime defaults
+/dev/block/by-name/misc /spare ext4 noatime nofail
+/dev/block/by-name/userdata /data ext4 noatime latemount,fileencryption,keydirectory=/k,checkpoint=fs
+/devices/*/usb* auto vfat defaults voldmanaged=usb:auto
+/dev/block/zram0 none swap defaults zramsize=16777216,swapprio=7,max_comp_streams=2
+"""
+LATE_SCRIPT = """
+mkdir -p /dev/block/by-name
+for event in /sys/class/block/vda?/uevent; do
+    . $event && ln -s /dev/$DEVNAME /dev/block/by-name/$PARTNAME
+done
+ln -s /dev/zram0 /dev/block/zram0
+ln -s /dev/mapper/control /dev/device-mapper
+fsmount map /dev/vda
+step early mount_verbs early /fstab.test
+step readahead cat /sys/block/vda/queue/read_ahead_kb
+step verity mount_verbs verity /fstab.test
+step no-vold mount_verbs late /fstab.test
+step missing mount_verbs missing -
+step mounts cat /proc/mounts
+cp /system/bin/e2fsck /system/bin/vdc
+step vold mount_verbs late /fstab.test
+step swap mount_verbs swapon /fstab.test
+step swaps cat /proc/swaps
+step umount mount_verbs umount /fstab.test
+step unmounted cat /proc/mounts
+step devices sh -c 'cat /sys/block/dm-*/dm/name'
+step unformattable mount_verbs early /broken
+"""
+STAND_IN = '#!/bin/busybox sh\necho "ran $*"\n'
+
+
+def test_second_stage_commands(tmp_path):
+    device = Device(tmp_path, {"system/bin/init": "init\n"})
+    device.make_super(device.system, device.vendor, device.filesystem("product", {"a": "b"}))
+    device.partitions["cache"] = device.blank("cache", 4 * MIB)
+    device.partitions["userdata"] = device.filesystem("userdata", {}, "ext4")
+    formatted = device.filesystem("formatted", {}, "ext4")
+    steps = run_steps(LATE_SCRIPT, {
+        "fstab.test": LATE_FSTAB, "bin/mount_verbs": guest_program("mount_verbs"),
+        "broken": "/dev/block/by-name/misc /spare f2fs noatime formattable\n",
+        "formatted": formatted, "system/bin/e2fsck": STAND_IN, "system/bin/tune2fs": STAND_IN,
+        "system/bin/mke2fs": STAND_IN + "cat /formatted >/dev/block/by-name/cache\n",
+        "system/bin/make_f2fs": STAND_IN + "exit 1\n",
+    }, disks=[device.make_disk()], cmdline=device.cmdline)
+
+    status, early = steps["early"]
+    assert status == 0 and "outcome 0" in early
+    assert "tune2fs: ran -Oquota -Qusrquota,grpquota,prjquota /dev/block/by-name/metadata" in early
+    assert "e2fsck: ran -fy /dev/block/by-name/metadata" in early
+    assert "-Ometadata_csum,64bit,extent /dev/block/by-name/cache 1024" in early
+    assert "/dev/block/by-name/absent: No such file" in early and "without /spare" in early
+    assert steps["readahead"] == (0, "64\n")
+    table = kindling("avb", "info_image", "--image", device.vendor).stdout
+    digest = re.search(r"Root Digest: +(\w+)", table)[1]
+    for line in ("verified=2", "verified.hash_alg=sha256", f"verified.root_digest={digest}"):
+        assert f"property partition.vendor.{line}\n" in steps["verity"][1]
+
+    assert steps["no-vold"][0] == 1 and "left unmounted" in steps["no-vold"][1]
+    mounted = mounts(steps["mounts"])
+    assert "/data" not in mounted and "/system" not in mounted
+    assert [mounted[point] for point in ("/vendor", "/product", "/metadata", "/cache")] == [
+        ("erofs", "ro"), ("erofs", "ro"), ("ext4", "rw"), ("ext4", "rw")]
+    for text in ("ran checkpoint needsCheckpoint", "property ro.crypto.type=file", "outcome 1",
+                 "ran cryptfs encryptFstab /dev/block/by-name/userdata /data false ext4 false 0"):
+        assert text in steps["vold"][1]
+
+    assert steps["swap"] == (0, "") and re.search(r"zram0\s+\w+\s+16380\s+0\s+7", steps["swaps"][1])
+    assert steps["umount"] == (0, "")
+    assert not {"/vendor", "/metadata", "/cache", "/data"} & set(mounts(steps["unmounted"]))
+    assert "verity" not in steps["devices"][1]
+    assert "outcome 2" in steps["unformattable"][1]

@@ -1,0 +1,43 @@
+/* Runs one of the second stage's mount commands, and prints the properties that it sets. */
+#include <stdio.h>
+
+#include "common/log.h"
+#include "common/str.h"
+#include "fsmount/mount_all.h"
+
+static const char *get_property(UNUSED void *context, const char *name)
+{
+	return getenv(name);
+}
+
+static void set_property(UNUSED void *context, const char *name, const char *value)
+{
+	printf("property %s=%s\n", name, value);
+}
+
+static struct error *run(const char *verb, const char *path)
+{
+	AUTO(bootargs_free) struct bootargs args = { 0 };
+	AUTO(fstab_free) struct fstab fstab = { 0 };
+	struct mount_env env = { &args, NULL, get_property, set_property };
+	enum mount_outcome outcome;
+
+	TRY(bootargs_load(&args, &tree_system));
+	if (str_equal(verb, "missing"))
+		return mount_missing_system_partitions(&args);
+	TRY(fstab_load_file(&fstab, &tree_system, &args, path));
+	if (str_equal(verb, "umount"))
+		return umount_all(&fstab);
+	if (str_equal(verb, "swapon"))
+		return swapon_all(&env, &fstab);
+	if (str_equal(verb, "verity"))
+		return verity_update_state(&env, &fstab);
+	TRY(mount_all(&env, &fstab, str_equal(verb, "late") ? MOUNT_LATE : MOUNT_EARLY, &outcome));
+	printf("outcome %d\n", outcome);
+	return NULL;
+}
+
+int main(int argc, char **argv)
+{
+	return argc == 3 ? log_failure(LEVEL_ERROR, run(argv[1], argv[2])) : 2;
+}
