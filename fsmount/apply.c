@@ -180,8 +180,7 @@ struct error *apply_devices(struct apply *apply)
 
 	if (metadata)
 		TRY(mount_or_excuse(apply, metadata, apply->ramdisk));
-	if (metadata && metadata->present)
-		TRY(heed_metadata(apply));
+	TRY(heed_metadata(apply));
 	if (plan->super_name)
 		TRY(map_logical_partitions(apply));
 	apply->devices_ready = true;

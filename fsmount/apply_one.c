@@ -151,8 +151,8 @@ struct error *apply_one(struct apply *apply, struct plan_mount *mount, const str
 {
 	struct disk_node node = { 0 };
 
-	TRY(mounting_make_point(target));
 	TRY(find_node(apply, mount, &node));
+	TRY(mounting_make_point(target));
 	TRY(plan_verify(apply->plan, mount, tree));
 
 	struct error *error = mount->verdict.hashtree ? add_verity(apply, mount, &node) : NULL;

@@ -23,8 +23,7 @@ static struct error *mount_like_system(const struct fstab *fstab, const struct d
 		error_free(error);
 		error = mounting_mount(entry, &node, target, 0, "");
 		if (!error) {
-			log_warning("%s is not in the fstab, so it is mounted without verity",
-				    target);
+			log_info("%s is not in the fstab, so it is mounted without verity", target);
 			return NULL;
 		}
 	}

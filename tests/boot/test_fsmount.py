@@ -40,7 +40,9 @@ step contents cmp /dev/dm-1 /vendor.img
 step mount fsmount mount-all /fstab /mnt /dev/vda --cmdline /cmdline
 step mounts grep /mnt /proc/mounts
 step files cat /mnt/system/bin/init /mnt/vendor/etc/hello /mnt/vendor/etc/more
+ln -s /dev/mapper/control /dev/device-mapper
 step tables dmtables
+rm /dev/device-mapper
 step busy fsmount unmap vendor_a
 step foreign fsmount unmap root
 umount /mnt/vendor/etc /mnt/vendor /mnt/metadata /mnt
@@ -52,7 +54,7 @@ step map-file fsmount map -r /super.img
 step clash fsmount map /dev/vda
 step files-mount fsmount mount-all -r --first-stage /fstab /mnt /super.img /vbmeta*.img /metadata.img
 step files-mounts grep /mnt /proc/mounts
-step corrupt cat /mnt/vendor/big
+step corrupt md5sum /mnt/vendor/big
 umount /mnt/vendor /mnt/metadata /mnt
 fsmount unmap
 step untouched md5sum -c /sums

@@ -26,14 +26,15 @@ def simple_reading(path):
 
 
 def test_every_fstab_reads_to_its_values(corpus):
-    paths, unknown = files(corpus / "fstab"), set()
+    paths, unknown, malformed = files(corpus / "fstab"), set(), set()
     assert len(paths) > 50
     for path in paths:
         entries, warnings = read(path)
         assert entries == simple_reading(path), path
-        assert "malformed" not in warnings
+        malformed.update(re.findall(r"'(.*)' is malformed", warnings))
         unknown.update(re.findall(r"unknown flag '([^'=]*)", warnings))
     assert unknown == VENDOR_FLAGS
+    assert malformed == {"voldmanaged=usbdisk"}
 
 
 def test_oddities(corpus):
@@ -53,7 +54,7 @@ def test_oddities(corpus):
 
 def test_full_disk_encryption_is_pointed_out(corpus):
     _, warnings = read(corpus / "fstab/nexus5-hammerhead/fstab.hammerhead")
-    assert re.search(r"fstab.hammerhead:\d+: /data asks for full-disk encryption", warnings)
+    assert "fstab.hammerhead:7: warning: /data asks for full-disk encryption" in warnings
 
 
 def test_twrp_files_are_named(corpus):

@@ -28,7 +28,8 @@ TEST(fstab_splits_mount_flags_from_filesystem_options)
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 
-	assert_ok(parse(&fstab, "a /a ext4 ro,barrier=1,,nosuid,lowerdir=/b:/c,defaults wait # no"));
+	assert_ok(
+		parse(&fstab, "a /a ext4 ro,barrier=1,,nosuid,lowerdir=/b:/c,defaults wait # no"));
 	assert_int_equal(fstab.items->mount_flags, MS_RDONLY | MS_NOSUID);
 	assert_string_equal(fstab.items->mount_data, "barrier=1,lowerdir=/b:/c");
 	assert_string_equal(fstab.items->lowerdir, "/b:/c");
@@ -40,11 +41,12 @@ TEST(fstab_knows_every_switch)
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 
-	assert_ok(parse(&fstab, "a /a ext4 ro wait,check,nonremovable,recoveryonly,noemulatedsd,"
-				"notrim,formattable,slotselect,slotselect_other,latemount,nofail,"
-				"quota,avb,logical,checkpoint=block,checkpoint=fs,first_stage_mount,"
-				"fsverity,metadata_csum,fscompress,overlayfs_remove_missing_lowerdir,"
-				"encryptable=x,forceencrypt=x,voldmanaged=sd:auto,fileencryption\n"));
+	assert_ok(parse(&fstab,
+			"a /a ext4 ro wait,check,nonremovable,recoveryonly,noemulatedsd,"
+			"notrim,formattable,slotselect,slotselect_other,latemount,nofail,"
+			"quota,avb,logical,checkpoint=block,checkpoint=fs,first_stage_mount,"
+			"fsverity,metadata_csum,fscompress,overlayfs_remove_missing_lowerdir,"
+			"encryptable=x,forceencrypt=x,voldmanaged=sd:auto,fileencryption\n"));
 	assert_int_equal(fstab.items->flags, 2 * FSTAB_FILE_ENCRYPTION - 1);
 	assert_string_equal(unit_log(), "");
 }
@@ -53,12 +55,13 @@ TEST(fstab_stores_values)
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 
-	assert_ok(parse(&fstab,
-			"a /a f2fs ro avb=vbmeta_system,avb_keys=/k:/l,avb_hashtree_digest=/d,"
-			"fileencryption=aes:cts,metadata_encryption=:w,keydirectory=/m,sysfs_path=/s,"
-			"length=-16384,reservedsize=128M,readahead_size_kb=0128,eraseblk=0x2000,"
-			"logicalblk=4096,swapprio=5,zramsize=75%,max_comp_streams=8,"
-			"zram_backingdev_size=1G,device=zoned:/z,device=exp_alias:/e\n"));
+	assert_ok(
+		parse(&fstab,
+		      "a /a f2fs ro avb=vbmeta_system,avb_keys=/k:/l,avb_hashtree_digest=/d,"
+		      "fileencryption=aes:cts,metadata_encryption=:w,keydirectory=/m,sysfs_path=/s,"
+		      "length=-16384,reservedsize=128M,readahead_size_kb=0128,eraseblk=0x2000,"
+		      "logicalblk=4096,swapprio=5,zramsize=75%,max_comp_streams=8,"
+		      "zram_backingdev_size=1G,device=zoned:/z,device=exp_alias:/e\n"));
 
 	const struct fstab_entry *entry = fstab.items;
 
@@ -88,7 +91,8 @@ TEST(fstab_warns_of_bad_flags_and_goes_on)
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 
-	assert_ok(parse(&fstab, "\na /a ext4 ro resize,eraseblk=5000,zramsize=201%,avb_key=/k,wait"));
+	assert_ok(
+		parse(&fstab, "\na /a ext4 ro resize,eraseblk=5000,zramsize=201%,avb_key=/k,wait"));
 	assert_contains(unit_log(), "fstab:2: unknown flag 'resize'");
 	assert_contains(unit_log(), "'eraseblk=5000' is malformed");
 	assert_contains(unit_log(), "'zramsize=201%' is malformed");
@@ -222,7 +226,8 @@ TEST(fstab_default_leaves_out_skipped_mounts)
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 
 	unit_write("fstab.hw", LINE("/product") LINE("/vendor") LINE("/oem/x"));
-	unit_write("system/system_ext/etc/init/config/skip_mount.cfg", "# GSI\r\n/product\r\n/oem/*");
+	unit_write("system/system_ext/etc/init/config/skip_mount.cfg",
+		   "# GSI\r\n/product\r\n/oem/*");
 	assert_ok(load(fstab_load_default, &fstab, "androidboot.hardware=hw"));
 	assert_int_equal(fstab.count, 1);
 	assert_string_equal(fstab.items->target, "/vendor");

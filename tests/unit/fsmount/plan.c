@@ -14,7 +14,7 @@
 
 enum contents {
 	WIPED,
-	EROFS,
+	EROFS_IMAGE,
 	EXT4,
 	EXT4_SHARED,
 	EXT4_OVERSIZED
@@ -40,7 +40,7 @@ static const char *write_partition(const char *name, enum contents contents)
 	uint8_t bytes[BLOCKS * 4096] = { 0 };
 	uint8_t *super = bytes + 1024;
 
-	if (contents == EROFS) {
+	if (contents == EROFS_IMAGE) {
 		store_le32(super, 0xe0f5e1e2);
 		super[12] = 12;
 		store_le32(super + 36, BLOCKS);
@@ -60,8 +60,8 @@ static void write_super(enum contents vendor)
 	AUTO(image_close) struct image *vendor_image = NULL;
 	AUTO(super_free) struct super super = { 0 };
 
-	assert_ok(image_open(write_partition("system", EROFS), &system_image));
-	assert_ok(image_open(write_partition("vendor", vendor), &vendor_image));
+	assert_ok(image_open(write_partition("system.raw", EROFS_IMAGE), &system_image));
+	assert_ok(image_open(write_partition("vendor.raw", vendor), &vendor_image));
 
 	struct super_request_device device = { "super", MIB, 4096, 0 };
 	struct super_request_partition partitions[] = {
@@ -129,13 +129,15 @@ TEST(plan_names_each_fault)
 		enum contents vendor;
 		const char *line, *id, *text;
 	} cases[] = {
-		{ EROFS, "vendor_a /v ext4 ro logical", "filesystem-wrong-type", "found erofs" },
+		{ EROFS_IMAGE, "vendor_a /v ext4 ro logical", "filesystem-wrong-type",
+		  "found erofs" },
 		{ WIPED, "vendor_a /v ext4 ro logical", "filesystem-missing", "a wiped partition" },
 		{ EXT4_SHARED, "vendor_a /v ext4 rw logical", "filesystem-shared-blocks", "'ro'" },
 		{ EXT4_OVERSIZED, "vendor_a /v ext4 ro logical", "filesystem-too-large",
 		  "wanted 32768 bytes, found 16384 bytes" },
 		{ EXT4, "system_a /v erofs rw logical", "partition-read-only", "marked read-only" },
-		{ EXT4, "odm_a /v ext4 ro logical", "logical-partition-missing", "system_a vendor_a" },
+		{ EXT4, "odm_a /v ext4 ro logical", "logical-partition-missing",
+		  "system_a vendor_a" },
 		{ EXT4, "product_a /v ext4 ro logical", "logical-partition-missing", "is empty" },
 		{ EXT4, "/dev/block/by-name/odm /v ext4 ro wait", "partition-not-found", "odm" },
 		{ EXT4, "vendor_a /v ext4 ro logical,avb", "partition-not-found", "vbmeta" },
@@ -151,7 +153,8 @@ TEST(plan_names_each_fault)
 		assert_ok(str_format(fstab, sizeof(fstab), SYSTEM "%s" FIRST, cases[i].line));
 		assert_fails(make(&device, cases[i].vendor, fstab, ""), cases[i].text);
 		assert_string_equal(device.plan.mounts.items[1].fault->id, cases[i].id);
-		assert_ok(str_format(fstab, sizeof(fstab), SYSTEM "%s,nofail" FIRST, cases[i].line));
+		assert_ok(
+			str_format(fstab, sizeof(fstab), SYSTEM "%s,nofail" FIRST, cases[i].line));
 		assert_ok(make(&device, cases[i].vendor, fstab, ""));
 		assert_string_equal(device.plan.mounts.items[1].fault->id, cases[i].id);
 	}
@@ -206,9 +209,11 @@ TEST(logical_table_follows_the_extents)
 TEST(update_stops_only_where_snapshots_are_needed)
 {
 	static const char *const pending[] = { "\x08\x02\x28\x01", "\x08\x03", "\x08\x06",
-					       "unverified", "merging", "merge-failed" };
-	static const char *const plain[] = { "", "\x08\x01", "\x08\x04", "\x08\x05", "\x08\x07",
-					     "\x28\x01", "none", "merge-completed" };
+					       "unverified",       "merging",  "merge-failed" };
+	static const char *const plain[] = {
+		"",         "\x08\x01", "\x08\x04", "\x08\x05",
+		"\x08\x07", "\x28\x01", "none",     "merge-completed"
+	};
 	bool rolled_back;
 
 	unit_write("metadata/ota/state", "merging");
