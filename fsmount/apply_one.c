@@ -99,6 +99,26 @@ static bool is_worth_probing(const struct apply *apply, const struct plan_mount 
 		(!(first->mount_flags & MS_RDONLY) && fs_check_available(first)));
 }
 
+/* Tries the lines that are of the type found, or those that are not. Keeps the first refusal. */
+static bool try_some(const struct apply *apply, const struct plan_mount *mount, bool suiting,
+		     struct disk_node *node, const char *target, struct error **first)
+{
+	for (size_t i = 0; i < mount->line_count; i++) {
+		if (fs_probe_matches(&mount->fs, mount->lines[i].type) != suiting)
+			continue;
+
+		struct error *error = try_line(apply, mount, &mount->lines[i], node, target);
+
+		if (!error)
+			return true;
+		if (*first)
+			error_free(error);
+		else
+			*first = error;
+	}
+	return false;
+}
+
 /* Lines of the right type go first, so that a healthy boot draws no complaint from a driver. */
 static struct error *try_lines(struct apply *apply, struct plan_mount *mount,
 			       struct disk_node *node, const char *target)
@@ -107,21 +127,9 @@ static struct error *try_lines(struct apply *apply, struct plan_mount *mount,
 
 	if (is_worth_probing(apply, mount))
 		error_free(plan_inspect(apply->plan, mount));
-	for (size_t i = 0; i < 2 * mount->line_count; i++) {
-		const struct fstab_entry *line = &mount->lines[i % mount->line_count];
-
-		if (fs_probe_matches(&mount->fs, line->type) != (i < mount->line_count))
-			continue;
-
-		struct error *error = try_line(apply, mount, line, node, target);
-
-		if (!error)
-			return NULL;
-		if (first)
-			error_free(error);
-		else
-			first = error;
-	}
+	if (try_some(apply, mount, true, node, target, &first) ||
+	    try_some(apply, mount, false, node, target, &first))
+		return NULL;
 	return TAKE(first);
 }
 

@@ -90,7 +90,7 @@ static struct error *find_volume(const struct disks_files *files, const char *so
 		}
 	}
 	if (!best)
-		return not_found(files, source);
+		return error_certain(not_found(files, source));
 	if (rival)
 		return error_fault("partition-ambiguous", "both %s and %s could be %s",
 				   (*found)->image->name, rival->image->name, source);
