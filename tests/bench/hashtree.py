@@ -1,0 +1,69 @@
+"""A sha256 hash tree over 1 GiB against veritysetup, and its growth to 10 GiB, on two CPUs."""
+
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from support import tools
+
+GIB = 1 << 30
+RUNS = 5
+LARGE = 10
+
+
+def measure(*argv):
+    """Seconds, and peak resident MiB."""
+    start = time.monotonic()
+    child = subprocess.Popen([str(word) for word in argv], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    assert child.returncode == 0, argv
+    return time.monotonic() - start, usage.ru_maxrss / 1024
+
+
+def ours(image, *flags):
+    result = measure(tools.COMMANDS / "avb", "add_hashtree_footer", "--image", image,
+                     "--partition_name", "system", "--hash_algorithm", "sha256", *flags)
+    tools.kindling("avb", "erase_footer", "--image", image)
+    return result
+
+
+def compare(image):
+    """Print the medians of interleaved runs."""
+    runs = [(*ours(image, "--do_not_generate_fec"), ours(image)[0],
+             measure("veritysetup", "format", image, image.with_suffix(".tree"))[0])
+            for _ in range(RUNS)]
+    seconds, memory, with_fec, theirs = (statistics.median(column) for column in zip(*runs))
+    print(f"1 GiB: avb {seconds:.2f} s, veritysetup {theirs:.2f} s, "
+          f"ratio {seconds / theirs:.2f} (goal 0.5); at most {memory:.0f} MiB (goal 64)")
+    print(f"1 GiB with FEC: {with_fec / seconds:.2f} times the time of the tree alone")
+
+
+def growth(image):
+    """Both images are holes, so that the disk's speed and the cache's size play no part."""
+    results = []
+    for size in (GIB, LARGE * GIB):
+        with image.open("wb") as file:
+            file.truncate(size)
+        results.append(ours(image, "--do_not_generate_fec"))
+    (small, _), (large, memory) = results
+    print(f"{LARGE} GiB: {large / small:.1f} times the time of 1 GiB, in at most {memory:.0f} MiB")
+
+
+def main():
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    with tempfile.TemporaryDirectory(dir=tools.BUILD) as scratch:
+        image = Path(scratch, "system.img")
+        with image.open("wb") as file:
+            for _ in range(GIB >> 20):
+                file.write(os.urandom(1 << 20))
+            os.fsync(file.fileno())
+        compare(image)
+        growth(image)
+
+
+if __name__ == "__main__":
+    main()

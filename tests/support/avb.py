@@ -1,0 +1,43 @@
+"""What the tests of the avb command share."""
+
+import json
+import random
+
+from support import tools
+
+KEYS = tools.ROOT / "tests/keys"
+KEY = KEYS / "rsa2048.pem"
+OTHER_KEY = KEYS / "other2048.pem"
+SIGNED = ("--algorithm", "SHA256_RSA2048", "--key", KEY)
+
+
+def avb(*argv, **options):
+    return tools.kindling("avb", *argv, **options)
+
+
+def info(image):
+    return json.loads(avb("info_image", "--image", image, "--json").stdout)
+
+
+def noise(path, size):
+    """Write a file of bytes that depend on its name and size, and return its path."""
+    path.write_bytes(random.Random(f"{path.name}{size}").randbytes(size))
+    return path
+
+
+def add_tree(image, *flags, **options):
+    return avb("add_hashtree_footer", "--image", image, "--partition_name", image.stem,
+               "--hash_algorithm", "sha256", "--salt", "5a17", *flags, **options)
+
+
+def add_hash(image, *flags, **options):
+    return avb("add_hash_footer", "--image", image, "--partition_name", image.stem,
+               "--partition_size", "1M", "--salt", "5a17", *flags, **options)
+
+
+def flip(path, offset):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        byte = file.read(1)[0]
+        file.seek(offset)
+        file.write(bytes([byte ^ 1]))

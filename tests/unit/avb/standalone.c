@@ -1,0 +1,118 @@
+/* Partitions that carry their own vbmeta: avb_keys= and avb_hashtree_digest=. */
+#include "tests/unit/avb/device.h"
+
+#define OLD "00000000000000000000000000000000"
+#define NEW "11111111111111111111111111111111"
+#define NEW_HEX "3131313131313131313131313131313131313131313131313131313131313131"
+#define PATCH_LEVEL "com.android.build.system.security_patch"
+
+static struct recipe system_image(const char *key, const char *root, const char *patch_level)
+{
+	struct recipe recipe = { key, .footer = true, .descriptors = { tree_of("system", root) } };
+
+	if (patch_level)
+		recipe.descriptors[1] = property_of(PATCH_LEVEL, patch_level);
+	return recipe;
+}
+
+/* The chain describes OLD, of June 2024. The fstab line trusts OTHER_KEY. */
+static struct error *decide(struct device *device, const char *state, bool chained,
+			    struct recipe image)
+{
+	struct recipe top = system_image(KEY, OLD, "2024-06-05");
+	struct span key = public_key(device, OTHER_KEY);
+	const struct avb_keys keys = { &key, 1, 1 };
+
+	top.footer = false;
+	device_add(device, "vbmeta_a", top);
+	device_add(device, "system_a", image);
+	device_boot(device, state, *state ? device_vouch(device, 1) : "");
+	return device_decide(device,
+			     (struct avb_request){ "system", .chained = chained, .keys = &keys });
+}
+
+static const struct {
+	const char *state;
+	const char *key, *root, *patch_level;
+	const char *text; /* the fault, or else the warning */
+	enum avb_basis basis;
+	bool chained;
+} cases[] = {
+	{ LOCKED, OTHER_KEY, NEW, "2024-06-05", NULL, AVB_BASIS_KEY, false },
+	{ LOCKED, OTHER_KEY, NEW, "2025-01-01", NULL, AVB_BASIS_KEY, true },
+	{ LOCKED, OTHER_KEY, NEW, "2024-05-05", "avb-rollback", AVB_BASIS_NONE, true },
+	{ LOCKED, OTHER_KEY, NEW, NULL, "avb-rollback", AVB_BASIS_NONE, false },
+	{ UNLOCKED, OTHER_KEY, NEW, "2020-01-01", "rollback", AVB_BASIS_KEY, false },
+	{ LOCKED, KEY, NEW, "2025-01-01", "avb-key-untrusted", AVB_BASIS_NONE, false },
+	{ LOCKED, NULL, NEW, "2025-01-01", "avb-unsigned", AVB_BASIS_NONE, false },
+	/* Both flags on a healthy line give one quiet verdict. */
+	{ LOCKED, NULL, OLD, NULL, NULL, AVB_BASIS_CHAIN, true },
+	{ UNLOCKED, NULL, OLD, NULL, NULL, AVB_BASIS_CHAIN, true },
+	{ LOCKED, KEY, NEW, "2025-01-01", NULL, AVB_BASIS_CHAIN, true },
+	{ UNLOCKED, KEY, NEW, "2025-01-01", "not signed by a key", AVB_BASIS_UNLOCKED, true },
+	/* With no AVB bootloader the key is all that counts. */
+	{ "", OTHER_KEY, NEW, NULL, NULL, AVB_BASIS_KEY, false },
+	{ "", KEY, NEW, NULL, "avb-key-untrusted", AVB_BASIS_NONE, false },
+	{ "", OTHER_KEY, NEW, NULL, "avb-digest-missing", AVB_BASIS_NONE, true },
+};
+
+TEST(avb_keys_verdicts)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		AUTO(device_free) struct device device = { 0 };
+		struct error *error =
+			decide(&device, cases[i].state, cases[i].chained,
+			       system_image(cases[i].key, cases[i].root, cases[i].patch_level));
+
+		if (cases[i].basis == AVB_BASIS_NONE) {
+			assert_fails(error, cases[i].text);
+			assert_null(device.verdict.hashtree);
+			continue;
+		}
+		assert_ok(error);
+		assert_int_equal(device.verdict.basis, cases[i].basis);
+		assert_memory_equal(device.verdict.hashtree->digest.data,
+				    cases[i].basis == AVB_BASIS_CHAIN ? OLD : NEW, strlen(NEW));
+		if (cases[i].text)
+			assert_contains(unit_log(), cases[i].text);
+		else
+			assert_string_equal(unit_log(), "");
+	}
+}
+
+static struct error *decide_by_digest(struct device *device, const char *digest)
+{
+	device_boot(device, "", "");
+	return device_decide(device, (struct avb_request){ "system", .root_digest = digest });
+}
+
+TEST(root_digest_decides_and_an_unknown_key_cannot_disable_it)
+{
+	AUTO(device_free) struct device device = { 0 };
+	struct recipe image = system_image(KEY, NEW, NULL);
+
+	image.flags = VBMETA_VERIFICATION_DISABLED;
+	device_add(&device, "system_a", image);
+	assert_ok(decide_by_digest(&device, NEW_HEX "\r\n"));
+	assert_int_equal(device.verdict.basis, AVB_BASIS_DIGEST);
+	assert_non_null(device.verdict.hashtree);
+	assert_fails(decide_by_digest(&device, NEW_HEX "00"), "avb-root-digest-mismatch");
+	assert_fails(decide_by_digest(&device, "3131"), "avb-root-digest-mismatch");
+	assert_fails(decide_by_digest(&device, ""), "avb-root-digest-mismatch");
+}
+
+TEST(keys_come_from_files_and_folders)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	AUTO(vec_free) struct avb_keys keys = { 0 };
+
+	unit_write("avb/b.avbpubkey", "bb");
+	unit_write("avb/a.avbpubkey", "a");
+	unit_write("avb/deeper/c.avbpubkey", "ccc");
+	unit_write("empty", "");
+	assert_ok(avb_keys_load(&keys, &arena, unit_tree(), "/avb"));
+	assert_ok(avb_keys_load(&keys, &arena, unit_tree(), "/gone:/empty:/avb/deeper/c.avbpubkey"));
+	assert_int_equal(keys.count, 3);
+	for (size_t i = 0; i < keys.count; i++)
+		assert_int_equal(keys.items[i].size, i + 1);
+}
