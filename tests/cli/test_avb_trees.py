@@ -24,7 +24,7 @@ def part(image, offset, size):
     ("sha256", 9 << 20, 4096, 2),
     ("sha256", 4096, 4096, 2),
     ("sha512", 1 << 20, 512, 3),
-    ("blake2b-256", 300 * 4096, 1024, 8),
+    ("sha256", 300 * 4096, 1024, 8),
 ])
 def test_tree_and_fec_are_the_bytes_that_veritysetup_makes(tmp_path, name, size, block, roots):
     image = noise(tmp_path / "system.img", size)

@@ -1,9 +1,9 @@
 /* The input as every partition of an unlocked device, where bad signatures do not stop the work. */
 #include "avb/contents.h"
 #include "avb/encode.h"
+#include "avb/signature.h"
 #include "avb/trust.h"
 #include "avb/verity.h"
-#include "avb/signature.h"
 
 #define CMDLINE "androidboot.verifiedbootstate=orange"
 
@@ -51,7 +51,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct span input = { data, size };
 	AUTO(bootargs_free) struct bootargs args = { 0 };
 	AUTO(image_close) struct image *image = NULL;
-	AUTO(avb_trust_free) struct avb_trust trust = { &args, .partitions = { open_input, &input } };
+	AUTO(avb_trust_free)
+	struct avb_trust trust = { &args, .partitions = { open_input, &input } };
 	const struct avb_keys keys = { 0 };
 	struct avb_verdict verdict;
 

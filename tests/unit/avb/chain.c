@@ -8,9 +8,10 @@ static const struct avb_request system_line = { "system", .chained = true };
 
 static void make_chain(struct device *device, const char *system_key)
 {
-	device_add(device, "vbmeta_a",
-		   (struct recipe){ KEY, .descriptors = { chain_to(device, "vbmeta_system", OTHER_KEY),
-							  tree_of("vendor", ROOT) } });
+	device_add(
+		device, "vbmeta_a",
+		(struct recipe){ KEY, .descriptors = { chain_to(device, "vbmeta_system", OTHER_KEY),
+						       tree_of("vendor", ROOT) } });
 	device_add(device, "vbmeta_system_a",
 		   (struct recipe){ system_key, .descriptors = { tree_of("system", ROOT) } });
 }
@@ -76,10 +77,12 @@ TEST(all_six_algorithms)
 
 	for (; (algorithm = avb_algorithm_by_type(type)); type++) {
 		AUTO(device_free) struct device device = { 0 };
-		const char *key = arena_printf(&device.arena, "tests/keys/rsa%u.pem", algorithm->key_bits);
-		struct partition *top = device_add(
-			&device, "vbmeta_a",
-			(struct recipe){ key, algorithm->name, .descriptors = { tree_of("system", ROOT) } });
+		const char *key =
+			arena_printf(&device.arena, "tests/keys/rsa%u.pem", algorithm->key_bits);
+		struct partition *top =
+			device_add(&device, "vbmeta_a",
+				   (struct recipe){ key, algorithm->name,
+						    .descriptors = { tree_of("system", ROOT) } });
 
 		assert_ok(boot(&device, LOCKED, device_vouch(&device, 1)));
 		top->bytes.data[VBMETA_HEADER_SIZE + 100] ^= 1;
@@ -106,8 +109,8 @@ TEST(digest_arguments_are_needed_unless_unlocked)
 	make_chain(&device, OTHER_KEY);
 	assert_fails(boot(&device, "", ""), "avb-digest-missing");
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		const char *vouch =
-			arena_printf(&device.arena, "%s %s", cases[i].first, device_vouch(&device, 2));
+		const char *vouch = arena_printf(&device.arena, "%s %s", cases[i].first,
+						 device_vouch(&device, 2));
 
 		assert_fails(boot(&device, LOCKED, vouch), cases[i].fault);
 		assert_fails(device_decide(&device, system_line), cases[i].fault);
@@ -141,7 +144,8 @@ TEST(disable_flags_count_only_when_signed_or_unlocked)
 
 		make_chain(&edited, OTHER_KEY);
 		store_be32(edited.partitions[0].bytes.data + HEADER_AT_FLAGS, flags);
-		assert_fails(boot(&edited, LOCKED, device_vouch(&edited, 2)), "a disable flag is set");
+		assert_fails(boot(&edited, LOCKED, device_vouch(&edited, 2)),
+			     "a disable flag is set");
 		assert_ok(boot(&edited, UNLOCKED, ""));
 		assert_int_equal(edited.verdict.basis, AVB_BASIS_DISABLED);
 		assert_null(edited.verdict.hashtree);
@@ -161,10 +165,12 @@ TEST(boot_stands_in_for_vbmeta_and_a_chain_may_have_no_slot)
 
 	assert_fails(boot(&device, LOCKED, ""), "partition vbmeta_a");
 	chain.flags = AVB_DO_NOT_USE_AB;
-	device_add(&device, "boot_a", (struct recipe){ KEY, .footer = true, .descriptors = { chain } });
+	device_add(&device, "boot_a",
+		   (struct recipe){ KEY, .footer = true, .descriptors = { chain } });
 	assert_fails(boot(&device, UNLOCKED, ""), "chained vbmeta: partition system:");
-	device_add(&device, "system",
-		   (struct recipe){ KEY, .footer = true, .descriptors = { tree_of("system", ROOT) } });
+	device_add(
+		&device, "system",
+		(struct recipe){ KEY, .footer = true, .descriptors = { tree_of("system", ROOT) } });
 	assert_ok(boot(&device, LOCKED, device_vouch(&device, 2)));
 }
 

@@ -28,7 +28,9 @@ struct avb_descriptor tree_of(const char *name, const char *root)
 
 struct avb_descriptor property_of(const char *key, const char *value)
 {
-	return (struct avb_descriptor){ .tag = AVB_TAG_PROPERTY, .name = key, .value = span_of(value) };
+	return (struct avb_descriptor){ .tag = AVB_TAG_PROPERTY,
+					.name = key,
+					.value = span_of(value) };
 }
 
 struct span public_key(struct device *device, const char *path)
@@ -54,7 +56,9 @@ struct partition *device_add(struct device *device, const char *name, struct rec
 	AUTO(buf_free) struct buf descriptors = { 0 };
 	struct avb_tail tail = { .partition_size = 64 * KIB };
 	const struct avb_signer signer = {
-		.algorithm = recipe.algorithm ?: recipe.key ? "SHA256_RSA2048" : "NONE",
+		.algorithm = recipe.algorithm
+				     ?: recipe.key ? "SHA256_RSA2048"
+						   : "NONE",
 		.key_path = recipe.key,
 	};
 
@@ -82,11 +86,12 @@ const char *device_vouch(struct device *device, size_t count)
 	char hex[2 * sizeof(digest) + 1];
 
 	for (size_t i = 0; i < count; i++)
-		buf_append(&all, device->partitions[i].bytes.data, device->partitions[i].vbmeta_size);
+		buf_append(&all, device->partitions[i].bytes.data,
+			   device->partitions[i].vbmeta_size);
 	mbedtls_sha512_ret(all.data, all.size, digest, false);
 	return arena_printf(&device->arena,
-			    AVB_ARG_HASH "=sha512 " AVB_ARG_SIZE "=%zu " AVB_ARG_DIGEST "=%s", all.size,
-			    str_hex(hex, digest, sizeof(digest)));
+			    AVB_ARG_HASH "=sha512 " AVB_ARG_SIZE "=%zu " AVB_ARG_DIGEST "=%s",
+			    all.size, str_hex(hex, digest, sizeof(digest)));
 }
 
 static struct error *open_partition(void *context, const char *name, struct image **image)
@@ -113,8 +118,8 @@ void device_boot(struct device *device, const char *state, const char *vouch)
 	bootargs_free(&device->args);
 	device->args = (struct bootargs){ 0 };
 	assert_ok(bootargs_add_cmdline(&device->args, "cmdline", line, strlen(line)));
-	device->trust =
-		(struct avb_trust){ .args = &device->args, .partitions = { open_partition, device } };
+	device->trust = (struct avb_trust){ .args = &device->args,
+					    .partitions = { open_partition, device } };
 	device->opens = 0;
 	unit_log_clear();
 }
@@ -124,8 +129,8 @@ struct error *device_decide(struct device *device, struct avb_request request)
 	AUTO(image_close) struct image *image = NULL;
 
 	if (request.keys || request.root_digest)
-		assert_ok(open_partition(device, arena_printf(&device->arena, "%s_a", request.partition),
-					 &image));
+		assert_ok(open_partition(
+			device, arena_printf(&device->arena, "%s_a", request.partition), &image));
 	request.image = image;
 	return avb_trust_decide(&device->trust, &request, &device->verdict);
 }

@@ -39,9 +39,10 @@ TEST(refoot_keeps_the_rest_and_asks_for_the_key)
 
 	hash.tag = AVB_TAG_HASH;
 
-	const struct partition *boot = device_add(
-		&device, "boot",
-		(struct recipe){ KEY, "SHA512_RSA2048", .descriptors = { hash, property_of("a", "b") } });
+	const struct partition *boot =
+		device_add(&device, "boot",
+			   (struct recipe){ KEY, "SHA512_RSA2048",
+					    .descriptors = { hash, property_of("a", "b") } });
 
 	assert_ok(vbmeta_parse(&vbmeta, "boot", boot->bytes.data, boot->bytes.size));
 	assert_fails(repack(&vbmeta, "new", PARTITION_SIZE, NULL), "avb-key-needed");

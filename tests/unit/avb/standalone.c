@@ -111,7 +111,8 @@ TEST(keys_come_from_files_and_folders)
 	unit_write("avb/deeper/c.avbpubkey", "ccc");
 	unit_write("empty", "");
 	assert_ok(avb_keys_load(&keys, &arena, unit_tree(), "/avb"));
-	assert_ok(avb_keys_load(&keys, &arena, unit_tree(), "/gone:/empty:/avb/deeper/c.avbpubkey"));
+	assert_ok(
+		avb_keys_load(&keys, &arena, unit_tree(), "/gone:/empty:/avb/deeper/c.avbpubkey"));
 	assert_int_equal(keys.count, 3);
 	for (size_t i = 0; i < keys.count; i++)
 		assert_int_equal(keys.items[i].size, i + 1);

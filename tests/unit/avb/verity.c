@@ -5,7 +5,8 @@
 
 #define GEOMETRY "1 8:1 8:1 4096 4096 256 256 sha256 3031 "
 
-static struct error *check_table(struct avb_descriptor tree, const char *cmdline, const char *wanted)
+static struct error *check_table(struct avb_descriptor tree, const char *cmdline,
+				 const char *wanted)
 {
 	AUTO(bootargs_free) struct bootargs args = { 0 };
 	struct avb_verity_table table;
@@ -21,7 +22,8 @@ TEST(every_veritymode)
 {
 	struct avb_descriptor tree = tree_of("system", "01");
 
-	assert_ok(check_table(tree, "", GEOMETRY "4142 2 restart_on_corruption ignore_zero_blocks"));
+	assert_ok(
+		check_table(tree, "", GEOMETRY "4142 2 restart_on_corruption ignore_zero_blocks"));
 	assert_ok(check_table(tree, "androidboot.veritymode=enforcing",
 			      GEOMETRY "4142 2 restart_on_corruption ignore_zero_blocks"));
 	assert_ok(check_table(tree, "androidboot.veritymode=panicking",
@@ -30,7 +32,8 @@ TEST(every_veritymode)
 			      GEOMETRY "4142 2 ignore_corruption ignore_zero_blocks"));
 	assert_ok(check_table(tree, "androidboot.veritymode=eio",
 			      GEOMETRY "4142 1 ignore_zero_blocks"));
-	assert_fails(check_table(tree, "androidboot.veritymode=disabled", ""), "avb-bad-veritymode");
+	assert_fails(check_table(tree, "androidboot.veritymode=disabled", ""),
+		     "avb-bad-veritymode");
 }
 
 TEST(fec_check_at_most_once_and_no_salt)
