@@ -294,6 +294,8 @@ static struct error *check_version(json_t *json)
 
 	if (!str_equal(json_string_value(json_object_get(json, "format")), MANIFEST_FORMAT))
 		return bad("its format is not \"%s\"", MANIFEST_FORMAT);
+	if (!version)
+		return bad("its version is not a whole number above 0");
 	if (version != MANIFEST_VERSION)
 		return error_fault("manifest-version",
 				   "version %lld is unknown; this reads version %d", version,

@@ -55,7 +55,7 @@ void manifest_free(struct manifest *manifest);
 json_t *manifest_header_json(const struct boot_image *boot);
 /* An object with the name, type and board id; an empty one unless the image has fragments. */
 json_t *manifest_ramdisk_json(const struct boot_image *boot, size_t index);
-json_t *manifest_entry_json(const struct manifest_entry *entry);
+json_t *manifest_entry_json(const struct manifest_entry *listed);
 /* Lays out the JSON with each entry on one line, which suits an editor and diff. */
 MUST_CHECK struct error *manifest_format(json_t *manifest, struct buf *out);
 

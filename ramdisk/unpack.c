@@ -11,6 +11,7 @@
 
 #define FILE_MODE 0644
 #define FOLDER_MODE 0755
+#define MAX_LISTED 100000
 
 struct unpacker {
 	const struct boot_image *boot;
@@ -132,10 +133,27 @@ static struct error *open_empty_folder(struct unpacker *unpacker, const char *fo
 	return NULL;
 }
 
+/* Found before any file is made, since the manifest would outgrow what repack reads. */
+static struct error *check_entry_count(const struct rootfs *rootfs)
+{
+	size_t count = 0;
+
+	vec_each(layer, &rootfs->layers) {
+		vec_each(archive, &(*layer)->initramfs.archives)
+			count += archive->cpio.count;
+	}
+	if (count > MAX_LISTED)
+		return error_fault("cpio-too-many", "%zu entries are more than a manifest's %d",
+				   count, MAX_LISTED);
+	return NULL;
+}
+
 static struct error *load_ramdisks(struct unpacker *unpacker)
 {
 	struct error *error = rootfs_load(&unpacker->rootfs, &unpacker->boot, 1, true);
 
+	if (!error)
+		error = check_entry_count(&unpacker->rootfs);
 	if (error && !error->fix)
 		error_fix(error, "unpack --raw leaves the ramdisk as it is");
 	TRY(error);
