@@ -6,6 +6,8 @@
 
 #include "common/bootargs.h"
 
+/* Tried last, for a machine whose bootloader names no hardware. */
+#define FSTAB_FALLBACK "/fstab.kindling"
 #define FSTAB_MAX_ENTRIES 4096
 #define FSTAB_UNSET INT64_C(-1)
 

@@ -178,7 +178,7 @@ static struct error *list_candidates(struct arena *arena, const struct bootargs 
 			TRY(vec_push(paths,
 				     TRY_ALLOC(arena_printf(arena, "%s.%s", *stem, suffix))));
 	}
-	return recovery ? vec_push(paths, RECOVERY_FSTAB) : NULL;
+	return vec_push(paths, recovery ? RECOVERY_FSTAB : FSTAB_FALLBACK);
 }
 
 /* Names the fstabs that are there under another suffix, which is the usual mistake. */
@@ -207,11 +207,11 @@ static struct error *not_found(const struct tree *tree, const struct strvec *pat
 
 	buf_join(&tried, paths, " ");
 	list_other_fstabs(tree, &others);
-	if (paths->count)
+	if (paths->count > 1)
 		error_wanted(error, "one of %s", buf_text(&tried));
 	else
-		error_wanted(error, "a suffix for its name from %s, %s or %s", suffix_keys[0],
-			     suffix_keys[1], suffix_keys[2]);
+		error_wanted(error, "%s, or a suffix for its name from %s, %s or %s",
+			     buf_text(&tried), suffix_keys[0], suffix_keys[1], suffix_keys[2]);
 	error_found(error, "%s", others.size ? buf_text(&others) : "none");
 	error_fix(error, "put fstab.NAME in the ramdisk and boot with androidboot.hardware=NAME");
 	return error;
