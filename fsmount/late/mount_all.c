@@ -43,9 +43,9 @@ static bool is_due(const struct fstab_entry *entry, enum mount_phase phase,
 }
 
 /* f2fs may have to collect garbage first, and gives up unless it is allowed enough. */
-static struct error *mount_checkpointed(const struct late_volume *volume, unsigned long flags)
+static struct error *mount_checkpointed(const struct fstab_entry *entry,
+					const struct disk_node *node, unsigned long flags)
 {
-	const struct fstab_entry *entry = volume->entry;
 	struct error *error = NULL;
 
 	for (int percent = 0; percent <= 100; percent += GC_ALLOWANCE_STEP) {
@@ -53,14 +53,14 @@ static struct error *mount_checkpointed(const struct late_volume *volume, unsign
 
 		error_free(error);
 		(void)snprintf(option, sizeof(option), "checkpoint=disable:%d%%", percent);
-		error = mounting_mount(entry, &volume->node, entry->target, flags, option);
+		error = mounting_mount(entry, node, entry->target, flags, option);
 		if (!error || error->code != EAGAIN)
 			break;
 	}
 	if (!error || error->code != EINVAL)
 		return error;
 	error_free(error);
-	return mounting_mount(entry, &volume->node, entry->target, flags, "checkpoint=disable");
+	return mounting_mount(entry, node, entry->target, flags, "checkpoint=disable");
 }
 
 static struct error *mount_once(const struct late_run *run, struct late_volume *volume)
@@ -69,12 +69,17 @@ static struct error *mount_once(const struct late_run *run, struct late_volume *
 	/* Nothing may be written in the clear to what vold is about to encrypt. */
 	unsigned long flags = vold_encrypts_metadata(entry) ? MS_RDONLY : 0;
 	uint64_t start = clock_ns();
+	struct disk_node real = volume->node;
+	/* Programs learn the kernel's name for a device from the mount table. */
+	AUTO_FREE char *resolved = real.number ? realpath(real.path, NULL) : NULL;
 
+	if (resolved)
+		TRY(disk_node_from_path(&real, resolved));
 	if (volume->checkpointed && (entry->flags & FSTAB_CHECKPOINT_FS) &&
 	    str_equal(entry->type, "f2fs"))
-		TRY(mount_checkpointed(volume, flags));
+		TRY(mount_checkpointed(entry, &real, flags));
 	else
-		TRY(mounting_mount(entry, &volume->node, entry->target, flags, ""));
+		TRY(mounting_mount(entry, &real, entry->target, flags, ""));
 	if (entry->mount_flags & MS_RDONLY)
 		disk_protect(&volume->node);
 	late_report_time(run->env, "ro.boottime.init.mount.", entry->target, start);

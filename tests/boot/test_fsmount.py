@@ -1,13 +1,15 @@
 """map, unmap, mount-all and the second stage's mount commands, against the kernel."""
 
+import hashlib
 import re
 import shutil
+import struct
 
 from support import qemu
 from support.device import FSTAB, MIB, Device, flip
 from support.tools import binary, guest_program, kindling
 
-MODULES = ("dm-mod", "dm-verity", "erofs", "ext4", "loop", "overlay", "zram")
+MODULES = ("dm-mod", "dm-verity", "erofs", "ext4", "loop", "overlay", "zram", "dm-zero")
 # `step NAME COMMAND...` frames a command's output and exit status.
 STEP = 'step() { echo "<$1>"; shift; "$@" 2>&1; echo "</status $?>"; }\n'
 
@@ -52,7 +54,7 @@ step unmap fsmount unmap
 md5sum /*.img >/sums
 step map-file fsmount map -r /super.img
 step clash fsmount map /dev/vda
-step files-mount fsmount mount-all -r --first-stage /fstab /mnt /super.img /vbmeta*.img /metadata.img
+step files-mount fsmount mount-all -r --first-stage /fstab /mnt /super.img /vbmeta* /metadata.img
 step files-mounts grep /mnt /proc/mounts
 step corrupt md5sum /mnt/vendor/big
 umount /mnt/vendor /mnt/metadata /mnt
@@ -118,7 +120,7 @@ vendor /vendor erofs ro wait,slotselect,avb,logical
 /dev/block/by-name/cache /cache ext4 noatime wait,formattable,metadata_csum,first_stage_mount
 /dev/block/by-name/absent /absent ext4 noatime defaults
 /dev/block/by-name/misc /spare ext4 noatime nofail
-/dev/block/by-name/userdata /data ext4 noatime latemount,fileencryption,keydirectory=/k,checkpoint=fs
+/dev/block/by-name/userdata /data ext4 rw latemount,fileencryption,keydirectory=/k,checkpoint=fs
 /devices/*/usb* auto vfat defaults voldmanaged=usb:auto
 /dev/block/zram0 none swap defaults zramsize=16777216,swapprio=7,max_comp_streams=2
 """
@@ -175,6 +177,7 @@ def test_second_stage_commands(tmp_path):
         assert f"property partition.vendor.{line}\n" in steps["verity"][1]
 
     assert steps["no-vold"][0] == 1 and "left unmounted" in steps["no-vold"][1]
+    assert "/dev/vda2 /metadata " in steps["mounts"][1]
     mounted = mounts(steps["mounts"])
     assert "/data" not in mounted and "/system" not in mounted
     assert [mounted[point] for point in ("/vendor", "/product", "/metadata", "/cache")] == [
@@ -188,3 +191,46 @@ def test_second_stage_commands(tmp_path):
     assert not {"/vendor", "/metadata", "/cache", "/data"} & set(mounts(steps["unmounted"]))
     assert "verity" not in steps["devices"][1]
     assert "outcome 2" in steps["unformattable"][1]
+
+
+def scattered_super(layout, blocks):
+    """A super of numbered 4 KiB blocks. `layout` is {name: [block number, or None for zeros]}."""
+    def sealed(record, at):
+        return record[:at] + hashlib.sha256(record).digest() + record[at + 32:]
+
+    partitions, extents = [], []
+    for name, numbers in layout.items():
+        partitions.append(struct.pack("<36s4I", name.encode(), 1, len(extents), len(numbers), 0))
+        extents += [struct.pack("<QIQI", 8, n is None, 8 * (n or 0), 0) for n in numbers]
+    tables, index = b"", b""
+    for rows in (partitions, extents, [struct.pack("<36sIQ", b"default", 0, 0)],
+                 [struct.pack("<QIIQ36sI", 2048, 4096, 0, 4096 * blocks, b"super", 0)]):
+        index += struct.pack("<3I", len(tables), len(rows), len(rows[0]))
+        tables += b"".join(rows)
+    header = struct.pack("<IHHI32xI32s", 0x414C5030, 10, 0, 128, len(tables),
+                         hashlib.sha256(tables).digest()) + index
+    geometry = sealed(struct.pack("<II32x3I", 0x616C4467, 52, 65536, 1, 4096), 8)
+    head = (bytes(4096) + 2 * geometry.ljust(4096, b"\0")
+            + 2 * (sealed(header, 12) + tables).ljust(65536, b"\0"))
+    return head.ljust(MIB, b"\0") + b"".join(map(numbered_block, range(256, blocks)))
+
+
+def numbered_block(number):
+    return struct.pack("<I", number or 0) * 1024
+
+
+def test_128_partitions_and_500_extents(tmp_path):
+    layout = {f"p{n}": [256 + n] for n in range(127)}
+    layout["scattered"] = [None if n % 50 == 0 else 1000 - n for n in range(500)]
+    disk = tmp_path / "super.img"
+    disk.write_bytes(scattered_super(layout, 1024))
+    steps = run_steps("step map fsmount map /dev/vda\nstep again fsmount map /dev/vda\n"
+                      "step sums md5sum /dev/dm-126 /dev/dm-127\nstep unmap fsmount unmap\n",
+                      {}, disks=[disk])
+
+    listing = "".join(f"{name} /dev/dm-{n}\n" for n, name in enumerate(layout))
+    assert steps["map"] == steps["again"] == (0, listing)
+    assert steps["sums"][1].split()[::2] == [
+        hashlib.md5(b"".join(map(numbered_block, layout[name]))).hexdigest()
+        for name in ("p126", "scattered")]
+    assert steps["unmap"][0] == 0 and set(steps["unmap"][1].split()) == set(layout)

@@ -101,7 +101,7 @@ def test_an_ordinary_root_under_its_own_key(device, plan, tmp_path):
 def test_a_root_digest_as_the_anchor(device, plan, tmp_path):
     image = device.add_tree(device.filesystem("odm", {"a": "b"}), *device.signed_by("any"))
     info = kindling("avb", "info_image", "--image", image).stdout
-    argv = "/dev/block/odm /odm erofs ro avb_hashtree_digest=/digest\n", image, "--ramdisk", tmp_path
+    argv = "/dev/odm /odm erofs ro avb_hashtree_digest=/digest\n", image, "--ramdisk", tmp_path
     assert "/digest does not exist" in plan(*argv, status=1).stderr
     (tmp_path / "digest").write_text(re.search(r"Root Digest: +(\w+)", info)[1] + "\n")
     assert "verity-by-digest" in plan(*argv).stdout
