@@ -32,6 +32,7 @@ struct rc_call {
 
 	/* For whatever holds the call. */
 	struct loop_child child;
+	struct loop_timer wake;
 	struct rc_result *shared;
 	struct rc_call *next_waiter;
 

@@ -33,7 +33,7 @@ on early-init
 SCRIPT = """#!/system/bin/sh
 exec >/dev/kmsg 2>&1
 report() {{ name=$1; shift; echo "REPORT $name=$(echo $*)"; }}
-await() {{ for _ in $(seq 1200); do eval "$*" && return; sleep 0.1; done; echo "GAVE UP: $*"; }}
+await() {{ for _ in $(seq 400); do eval "$*" && return; sleep 0.1; done; echo "GAVE UP: $*"; }}
 {body}
 """
 

@@ -64,28 +64,26 @@ void rc_stop_awaiting(struct rc_call *call, struct error *error)
 	for (size_t i = 0; i < waiters.count; i++)
 		if (waiters.items[i].call == call)
 			vec_remove(&waiters, i);
+	loop_timer_stop(&call->wake);
 	rc_call_resume(call, error);
 }
 
-/* Resuming a call may run further commands that wait or set, so the list is settled first. */
+static void wake(struct loop_timer *timer)
+{
+	rc_call_resume(CONTAINER_OF(timer, struct rc_call, wake), NULL);
+}
+
+/* The setter may be in the middle of changing a service, so further commands wait for the loop. */
 void rc_release_property_waiters(const char *name, const char *value)
 {
-	struct rc_call *released = NULL;
-
 	for (size_t i = waiters.count; i-- > 0;) {
 		struct waiter waiter = waiters.items[i];
 
 		if (!str_equal(waiter.name, name) || !str_equal(waiter.value, value))
 			continue;
-		waiter.call->next_waiter = released;
-		released = waiter.call;
 		vec_remove(&waiters, i);
-	}
-	while (released) {
-		struct rc_call *call = released;
-
-		released = call->next_waiter;
-		rc_call_resume(call, NULL);
+		waiter.call->wake.expired = wake;
+		loop_timer_start(&waiter.call->wake, 0);
 	}
 }
 
