@@ -54,7 +54,7 @@ static struct error *choose_folder(struct packer *packer, const char *given)
 static const char *source_of(const struct packer *packer, const struct module *module)
 {
 	if (str_after(module->path, packer->folder))
-		return module->path;
+		return arena_strdup(packer->arena, module->path);
 	return arena_printf(packer->arena, "%s/%s", packer->folder, str_basename(module->path));
 }
 
@@ -109,8 +109,7 @@ static struct error *add_file(struct packer *packer, const char *name, struct sp
 static struct error *copy_module(struct packer *packer, const struct module *module,
 				 struct init_target *target)
 {
-	const char *path =
-		TRY_ALLOC(arena_strdup(packer->arena, TRY_ALLOC(source_of(packer, module))));
+	const char *path = TRY_ALLOC(source_of(packer, module));
 	struct span stored;
 	struct span plain;
 
