@@ -90,6 +90,15 @@ static struct error *read_link(const struct loader *loader, struct avb_link *lin
 	return vbmeta_read(&link->vbmeta, image);
 }
 
+static struct error *pass_over(struct avb_chain *chain, struct error *error)
+{
+	if (!error_is(error, AVB_NOT_GIVEN))
+		return error;
+	chain->partial = true;
+	error_free(error);
+	return NULL;
+}
+
 static struct error *add_link(const struct loader *loader, const struct avb_descriptor *from)
 {
 	struct avb_chain *chain = loader->chain;
@@ -103,7 +112,7 @@ static struct error *add_link(const struct loader *loader, const struct avb_desc
 
 	if (error) {
 		vbmeta_free(&link.vbmeta);
-		return error;
+		return from ? pass_over(chain, error) : error;
 	}
 	link.fault = check_signer(&link);
 	chain->links[chain->count++] = link;

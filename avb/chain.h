@@ -13,6 +13,9 @@
 #define AVB_ARG_HASH "androidboot.vbmeta.hash_alg"
 #define AVB_ARG_SIZE "androidboot.vbmeta.size"
 
+/* An offline check's fault for a partition that it was not given, and so knows nothing about. */
+#define AVB_NOT_GIVEN "partition-not-given"
+
 struct avb_partitions {
 	/*
 	 * Opens a partition by its whole name, such as "vbmeta_system_a", waiting for it if need
@@ -33,6 +36,7 @@ struct avb_link {
 struct avb_chain {
 	struct avb_link *links;
 	size_t count;
+	bool partial; /* a chained partition was AVB_NOT_GIVEN, and is left out */
 };
 
 /*

@@ -10,34 +10,25 @@
 /* A piece stays in the processor's cache between being read and being hashed. */
 #define PIECE_SIZE ((size_t)(256 * KIB))
 #define BATCH_PIECES 256U
-/* The smallest block holds eight of the largest digests, and 8^22 is past any count of blocks. */
-#define MAX_LEVELS 22
-
-/* Level 0 holds the digests of the data. On disk the top level comes first. */
-struct shape {
-	size_t stride; /* a digest with its padding */
-	size_t levels;
-	uint64_t offsets[MAX_LEVELS];
-	uint64_t size;
-};
 
 struct builder {
 	const struct avb_descriptor *tree;
 	const struct avb_hash *hash;
 	struct image *image;
 	const struct avb_sink *sink;
-	struct shape shape; /* its offsets advance as blocks are written */
+	struct avb_tree_shape shape; /* its offsets advance as blocks are written */
 	union avb_hash_state salted;
 	/* Digests that are not written yet. After the last level comes the root. */
-	struct buf pending[MAX_LEVELS + 1];
+	struct buf pending[AVB_MAX_LEVELS + 1];
 	uint64_t batch_offset;
 	uint8_t *batch_digests;
 };
 
-static struct shape measure(const struct avb_descriptor *tree, const struct avb_hash *hash)
+struct avb_tree_shape avb_hashtree_shape(const struct avb_descriptor *tree,
+					 const struct avb_hash *hash)
 {
-	struct shape shape = { .stride = 1 };
-	uint64_t sizes[MAX_LEVELS];
+	struct avb_tree_shape shape = { .stride = 1 };
+	uint64_t sizes[AVB_MAX_LEVELS];
 
 	while (shape.stride < hash->size)
 		shape.stride *= 2;
@@ -54,7 +45,7 @@ static struct shape measure(const struct avb_descriptor *tree, const struct avb_
 
 uint64_t avb_hashtree_size(const struct avb_descriptor *hashtree, const struct avb_hash *hash)
 {
-	return measure(hashtree, hash).size;
+	return avb_hashtree_shape(hashtree, hash).size;
 }
 
 static void hash_blocks(const struct builder *builder, struct span data, size_t block_size,
@@ -141,7 +132,8 @@ struct error *avb_hashtree_build(const struct avb_descriptor *hashtree, const st
 				 struct image *image, const struct avb_sink *sink, uint8_t *root)
 {
 	AUTO(builder_free)
-	struct builder builder = { hashtree, hash, image, sink, .shape = measure(hashtree, hash) };
+	struct builder builder = { hashtree, hash, image, sink,
+				   .shape = avb_hashtree_shape(hashtree, hash) };
 	AUTO(progress_end)
 	struct progress progress = progress_start("Hash tree", hashtree->image_size);
 

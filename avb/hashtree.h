@@ -11,6 +11,19 @@ struct avb_sink {
 	void *context;
 };
 
+/* The smallest block holds eight of the largest digests, and 8^22 is past any count of blocks. */
+#define AVB_MAX_LEVELS 22
+
+/* Level 0 holds the digests of the data. On disk the top level comes first. */
+struct avb_tree_shape {
+	size_t stride; /* a digest with its padding */
+	size_t levels;
+	uint64_t offsets[AVB_MAX_LEVELS];
+	uint64_t size;
+};
+
+struct avb_tree_shape avb_hashtree_shape(const struct avb_descriptor *tree,
+					 const struct avb_hash *hash);
 /* The tree's size for the descriptor's image size and block sizes, which must be valid. */
 uint64_t avb_hashtree_size(const struct avb_descriptor *hashtree, const struct avb_hash *hash);
 /* Uses every processor, and a few MiB however large the image. `root` gets hash->size bytes. */

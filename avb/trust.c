@@ -26,7 +26,7 @@ static struct error *tolerate(const struct avb_trust *trust, struct error *error
 }
 
 /* Any one of these shows a bootloader that knows AVB, which must then vouch for the chain. */
-static bool has_avb_bootloader(const struct avb_trust *trust)
+bool avb_has_bootloader(const struct bootargs *args)
 {
 	static const char *const signs[] = {
 		AVB_ARG_DIGEST,
@@ -37,7 +37,7 @@ static bool has_avb_bootloader(const struct avb_trust *trust)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(signs); i++) {
-		if (bootargs_get(trust->args, signs[i]))
+		if (bootargs_get(args, signs[i]))
 			return true;
 	}
 	return false;
@@ -58,7 +58,7 @@ static struct error *accept_chain(struct avb_trust *trust)
 			if (chain->links[i].fault)
 				TRY(tolerate(trust, error_copy(chain->links[i].fault)));
 		}
-		if (!trust->skip_digest)
+		if (!trust->skip_digest && !chain->partial)
 			TRY(tolerate(trust, avb_chain_check_digest(chain, trust->args)));
 	}
 	if (disabled)
@@ -259,7 +259,7 @@ struct error *avb_trust_decide(struct avb_trust *trust, const struct avb_request
 	*verdict = (struct avb_verdict){ .basis = AVB_BASIS_NONE };
 	if (!request->chained && !request->keys && !request->root_digest)
 		return NULL;
-	if (request->chained || has_avb_bootloader(trust)) {
+	if (request->chained || avb_has_bootloader(trust->args)) {
 		TRY(avb_trust_load_chain(trust));
 		if (trust->chain.links->vbmeta.flags & DISABLE_FLAGS) {
 			verdict->basis = AVB_BASIS_DISABLED;

@@ -56,6 +56,9 @@ struct avb_verdict {
 MUST_CHECK struct error *avb_keys_load(struct avb_keys *keys, struct arena *arena,
 				       const struct tree *tree, const char *value);
 
+/* Whether the arguments come from a bootloader that knows AVB. */
+bool avb_has_bootloader(const struct bootargs *args);
+
 /*
  * Loads and checks the chain; later calls repeat the first answer. avb_trust_decide does this when
  * it needs to, so it is called directly only to learn `chain_accepted` in recovery.

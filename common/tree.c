@@ -109,6 +109,14 @@ struct error *tree_kind(const struct tree *tree, const char *path, enum tree_kin
 	return tree->ops->kind(tree, path, kind);
 }
 
+struct error *tree_resolve_file(const struct tree *tree, const char *path, char *out)
+{
+	struct walk walk;
+
+	TRY(locate(tree, &path, &walk, TREE_FILE));
+	return str_format(out, PATH_MAX, "%s", path);
+}
+
 bool tree_has(const struct tree *tree, const char *path)
 {
 	enum tree_kind kind = TREE_ABSENT;

@@ -113,6 +113,9 @@ MUST_CHECK struct error *fstab_load_default(struct fstab *fstab, const struct tr
 					    const struct bootargs *args);
 MUST_CHECK struct error *fstab_load_file(struct fstab *fstab, const struct tree *tree,
 					 const struct bootargs *args, const char *path);
+/* Appends every fstab* file in the folders that a normal boot searches. */
+MUST_CHECK struct error *fstab_list_files(const struct tree *tree, struct arena *arena,
+					  struct strvec *paths);
 /* Whether the tree is a recovery ramdisk, which has an fstab of its own. */
 bool fstab_in_recovery(const struct tree *tree);
 

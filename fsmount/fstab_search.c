@@ -181,21 +181,30 @@ static struct error *list_candidates(struct arena *arena, const struct bootargs 
 	return vec_push(paths, recovery ? RECOVERY_FSTAB : FSTAB_FALLBACK);
 }
 
+struct error *fstab_list_files(const struct tree *tree, struct arena *arena, struct strvec *paths)
+{
+	for (const char *const *stem = normal_stems; *stem; stem++) {
+		AUTO(vec_free) struct strvec names = { 0 };
+		const char *folder =
+			TRY_ALLOC(arena_copy(arena, *stem, (size_t)(str_basename(*stem) - *stem)));
+
+		error_free(tree_list(tree, folder, arena, &names));
+		vec_each(name, &names)
+			if (str_after(*name, "fstab"))
+				TRY(vec_push(paths, TRY_ALLOC(arena_printf(arena, "%s%s", folder,
+									   *name))));
+	}
+	return NULL;
+}
+
 /* Names the fstabs that are there under another suffix, which is the usual mistake. */
 static void list_other_fstabs(const struct tree *tree, struct buf *out)
 {
-	for (const char *const *stem = normal_stems; *stem; stem++) {
-		AUTO(arena_free) struct arena arena = { 0 };
-		AUTO(vec_free) struct strvec names = { 0 };
-		const char *folder =
-			arena_copy(&arena, *stem, (size_t)(str_basename(*stem) - *stem));
+	AUTO(arena_free) struct arena arena = { 0 };
+	AUTO(vec_free) struct strvec paths = { 0 };
 
-		if (folder)
-			error_free(tree_list(tree, folder, &arena, &names));
-		vec_each(name, &names)
-			if (str_after(*name, "fstab"))
-				buf_printf(out, "%s%s%s", out->size ? " " : "", folder, *name);
-	}
+	error_free(fstab_list_files(tree, &arena, &paths));
+	buf_join(out, &paths, " ");
 }
 
 static struct error *not_found(const struct tree *tree, const struct strvec *paths)

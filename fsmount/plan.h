@@ -94,3 +94,5 @@ MUST_CHECK struct error *plan_open(struct plan *plan, const struct plan_mount *m
 MUST_CHECK struct error *plan_blame(const struct plan_mount *mount, struct error *error);
 /* The source to give `disks` for one of the super's devices. */
 const char *plan_super_device(const struct plan *plan, size_t index);
+/* The partition that holds the super's metadata, or NULL when memory runs out. */
+const char *plan_super_name(const struct bootargs *args, struct arena *arena);

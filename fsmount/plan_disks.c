@@ -25,17 +25,14 @@ static struct error *wish(struct wish_list *list, struct strvec *group, const ch
 	return group ? vec_push(group, source) : NULL;
 }
 
-static struct error *name_super(struct plan *plan)
+const char *plan_super_name(const struct bootargs *args, struct arena *arena)
 {
-	const char *forced = bootargs_get(plan->args, "androidboot.force_super_partition");
-	const char *stem = bootargs_get(plan->args, "androidboot.super_partition");
+	const char *forced = bootargs_get(args, "androidboot.force_super_partition");
+	const char *stem = bootargs_get(args, "androidboot.super_partition");
 
 	if (forced || !stem)
-		plan->super_name = forced ?: SUPER_DEFAULT_NAME;
-	else
-		plan->super_name = TRY_ALLOC(
-			arena_printf(&plan->arena, "%s%s", stem, bootargs_slot_suffix(plan->args)));
-	return NULL;
+		return forced ?: SUPER_DEFAULT_NAME;
+	return arena_printf(arena, "%s%s", stem, bootargs_slot_suffix(args));
 }
 
 static struct error *wish_line(struct plan *plan, struct wish_list *list,
@@ -47,7 +44,9 @@ static struct error *wish_line(struct plan *plan, struct wish_list *list,
 		return NULL;
 	if (fstab_is_logical(entry)) {
 		TRY(wish(list, NULL, entry->source));
-		return plan->super_name ? NULL : name_super(plan);
+		if (!plan->super_name)
+			plan->super_name = TRY_ALLOC(plan_super_name(plan->args, &plan->arena));
+		return NULL;
 	}
 	if (needed)
 		return wish(list, &list->needed, entry->source);

@@ -206,3 +206,13 @@ struct error *module_explain_missing(const struct module *module)
 	error_fix(error, "add the module, and make modules.dep again with depmod");
 	return error;
 }
+
+struct error *module_explain_packing(const char *path, const char *packing, const char *supported)
+{
+	struct error *error = error_fault("module-compressed", "the kernel cannot unpack %s", path);
+
+	error_wanted(error, "plain ELF, gzip%s%s", supported ? " or " : "", supported ?: "");
+	error_found(error, "%s", packing);
+	error_fix(error, "decompress the modules when packing the ramdisk");
+	return error;
+}

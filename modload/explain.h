@@ -21,3 +21,6 @@ struct module_refusal {
 MUST_CHECK struct error *module_explain(const struct module_refusal *refusal);
 /* The fault "module-missing", for a module with no file or no line in modules.dep. */
 MUST_CHECK struct error *module_explain_missing(const struct module *module);
+/* The fault "module-compressed". `supported` is the format that the kernel unpacks, or NULL. */
+MUST_CHECK struct error *module_explain_packing(const char *path, const char *packing,
+						const char *supported);

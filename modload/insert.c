@@ -89,13 +89,7 @@ static struct error *check_kernel_unpacks(const char *path, enum packing packing
 	TRY(tree_read_value(&tree_system, "/sys/module/compression", &arena, &supported));
 	if (str_equal(supported, packings[packing].name))
 		return NULL;
-	struct error *error = error_fault("module-compressed", "the kernel cannot unpack %s", path);
-
-	error_wanted(error, "plain ELF, gzip%s%s", supported ? " or " : "",
-		     supported ? supported : "");
-	error_found(error, "%s", packings[packing].name);
-	error_fix(error, "decompress the modules when packing the ramdisk");
-	return error;
+	return module_explain_packing(path, packings[packing].name, supported);
 }
 
 static struct error *explain(const char *path, int code, struct buf *image, enum packing packing)

@@ -22,11 +22,16 @@ struct sink {
 	size_t limit;
 	struct buf early;  /* the output, while it is short */
 	uint8_t *measured; /* room for all of it, once the size is known */
+	bool full;
 };
 
 static struct error *sink_take(struct sink *sink, const void *data, size_t size)
 {
 	if (size > sink->limit - sink->size) {
+		if (sink->measured)
+			memcpy(sink->measured + sink->size, data, sink->limit - sink->size);
+		sink->full = true;
+
 		struct error *error = error_fault("compression-too-large", "unpacks to too much");
 
 		error_wanted(error, "at most %zu bytes", sink->limit);
@@ -279,4 +284,21 @@ struct error *compression_unpack(struct span *input, size_t limit, struct arena 
 		return error_fault("compression-unsupported", "cannot unpack %s", format->name);
 	TRY_IN(unpack_stream(format, input, limit, arena, plain), "%s", format->name);
 	return NULL;
+}
+
+struct error *compression_unpack_start(struct span input, size_t size, struct arena *arena,
+				       struct span *plain)
+{
+	const struct format *format = &formats[compression_detect(input)];
+	struct sink sink = { .limit = size };
+
+	if (!format->unpack)
+		return error_fault("compression-unsupported", "cannot unpack %s", format->name);
+	sink.measured = TRY_ALLOC(arena_alloc(arena, size));
+
+	AUTO(error_release) struct error *error = format->unpack(&input, &sink);
+	bool filled = error && sink.full;
+
+	*plain = (struct span){ sink.measured, filled ? size : sink.size };
+	return error && !filled ? error_context(TAKE(error), "%s", format->name) : NULL;
 }

@@ -36,6 +36,9 @@ bool compression_supported(enum compression compression);
 MUST_CHECK struct error *compression_unpack(struct span *input, size_t limit, struct arena *arena,
 					    struct span *plain);
 
+/* The first `size` bytes of what compressed `input` unpacks to, or all if that is less. */
+MUST_CHECK struct error *compression_unpack_start(struct span input, size_t size,
+						  struct arena *arena, struct span *plain);
 /* Appends one stream that the kernel can read; so asking for an lz4 frame yields legacy lz4. */
 MUST_CHECK struct error *compression_pack(enum compression compression, struct span plain,
 					  struct buf *out);
