@@ -15,8 +15,8 @@ struct comparison {
 	uint64_t difference; /* the offset in the image of a wrong byte of the tree */
 };
 
-static struct error *check_digest(const struct avb_descriptor *descriptor,
-				  const struct image *image, struct span found)
+struct error *avb_contents_compare(const struct avb_descriptor *descriptor,
+				   const struct image *image, struct span found)
 {
 	struct span wanted = descriptor->digest;
 	char hex[2 * AVB_HASH_MAX_SIZE + 1];
@@ -86,7 +86,7 @@ static struct error *verify_tree(const struct avb_descriptor *tree, const struct
 			"%s: its data needs a tree of %llu bytes, not the %llu described",
 			image->name, (unsigned long long)size, (unsigned long long)tree->tree_size);
 	TRY(avb_hashtree_build(tree, hash, image, &sink, root));
-	TRY(check_digest(tree, image, (struct span){ root, hash->size }));
+	TRY(avb_contents_compare(tree, image, (struct span){ root, hash->size }));
 	if (size && !tree->tree_size)
 		return error_fault("avb-tree-zeroed", "%s: its hash tree was left out",
 				   image->name);
@@ -102,5 +102,5 @@ struct error *avb_contents_verify(const struct avb_descriptor *descriptor, struc
 	if (descriptor->tag == AVB_TAG_HASHTREE)
 		return verify_tree(descriptor, hash, image);
 	TRY(avb_hash_image(descriptor, hash, image, digest));
-	return check_digest(descriptor, image, (struct span){ digest, hash->size });
+	return avb_contents_compare(descriptor, image, (struct span){ digest, hash->size });
 }

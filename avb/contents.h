@@ -14,3 +14,6 @@
  */
 MUST_CHECK struct error *avb_contents_verify(const struct avb_descriptor *descriptor,
 					     struct image *image);
+/* The last step of that: "avb-hash-mismatch" unless `found` is the descriptor's digest. */
+MUST_CHECK struct error *avb_contents_compare(const struct avb_descriptor *descriptor,
+					      const struct image *image, struct span found);

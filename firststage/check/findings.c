@@ -35,13 +35,22 @@ static size_t own_place(const char *message, const char *place)
 
 static struct error *push_once(struct findings *findings, const struct finding *finding)
 {
-	const char *key = TRY_ALLOC(arena_printf(&findings->arena, "%d\n%s\n%s", finding->severity,
-						 finding->place ?: "", finding->message ?: ""));
+	const char *key =
+		TRY_ALLOC(arena_printf(&findings->arena, "%s%s%s", finding->place ?: "",
+				       finding->place ? ": " : "", finding->message ?: ""));
+	const size_t *earlier = map_get(&findings->seen, key);
 
-	if (map_get(&findings->seen, key))
+	if (earlier) {
+		struct finding *same = &findings->items[*earlier];
+
+		same->severity = MIN(same->severity, finding->severity);
 		return NULL;
-	TRY(map_put(&findings->seen, key, findings));
-	return vec_push(findings, *finding);
+	}
+
+	size_t *index = TRY_ALLOC(arena_copy(&findings->arena, &findings->count, sizeof(*index)));
+
+	TRY(vec_push(findings, *finding));
+	return map_put(&findings->seen, key, index);
 }
 
 static void add(struct findings *findings, enum severity severity, const char *place,

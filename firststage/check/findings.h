@@ -37,7 +37,7 @@ struct findings {
 
 /*
  * Takes over `error`, which may be NULL, and returns whether there was one. A message that starts
- * with "file:line: ", or with `place`, gives that as its place. A repeat is dropped.
+ * with "file:line: ", or with `place`, gives that as its place. A repeat only raises the severity.
  */
 bool findings_add(struct findings *findings, enum severity severity, const char *place,
 		  struct error *error);
