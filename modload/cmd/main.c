@@ -4,7 +4,6 @@
 #include <sys/utsname.h>
 
 #include "common/cli.h"
-#include "common/log.h"
 #include "common/str.h"
 #include "modload/boot.h"
 #include "modload/insert.h"
@@ -148,8 +147,7 @@ static struct error *add_named(struct module_plan *plan, const struct module_ind
 			module ? map_get(&plan->by_name, module->name) : NULL;
 
 		if (step && step->state == STEP_BLOCKED)
-			log_warning("skipping %s: modules.blocklist has it, or one that it needs",
-				    module->name);
+			return error_fault("module-blocked", "modules.blocklist bars %s, or a module that it needs", module->name);
 	}
 	return NULL;
 }
