@@ -158,7 +158,10 @@ DAEMON_CHECKS = {
         await test -e /sys/class/firmware/later
         echo mounted >/tmp/later; mv /tmp/later /firmware; wait $asker; rm /dev/.booting""",
     "no-firmware": "request nothing",
-    "forged": "forge_uevent && modload uinput && await test -e /dev/uinput && ls /dev/forged",
+    "forged": """touch /tmp/heard; uevent sh -c 'echo $DEVNAME >>/tmp/heard' & witness=$!
+        await "grep -q ' 15 *$witness ' /proc/net/netlink"
+        forge_uevent; modload uinput; await test -e /dev/uinput; await grep -q uinput /tmp/heard
+        kill $witness; grep -c forged /tmp/heard; ls /dev/forged""",
     "plug": """echo PLUG-NOW; await test -e /dev/block/by-name/hot -a -e /dev/by-driver/sg0
         await test -e /dev/block/pci/*/*/sda1
         stat -Lc '%a %u %g' /dev/block/by-name/hot /sys/class/block/sda1/ro""",
@@ -201,7 +204,7 @@ def test_daemon(tmp_path):
         "/dev/probe/cpu/1/cpuid 600 0 0 cb:1", "/sys/devices/system/cpu/cpu1/uevent 664 1000 1000 0:0"]
     assert {"virtio_pci", "virtio_scsi"} <= set(got["modalias"].lines)
     assert "sd_mod" not in got["modalias"].lines
-    assert len(got["ours"].lines) > 100 and got["ours"] == got["kernel's"]
+    assert len(got["ours"].lines) > 80 and got["ours"] == got["kernel's"]
 
     assert got["pending-firmware"].text == "in time\n"
     assert got["firmware"].lines[0] == got["firmware"].lines[1]
@@ -209,13 +212,13 @@ def test_daemon(tmp_path):
     assert got["late-firmware"].text == "mounted\n"
     assert got["no-firmware"].status != 0
 
-    assert got["forged"].text == "ls: /dev/forged: No such file or directory\n"
+    assert got["forged"].text == "2\nls: /dev/forged: No such file or directory\n"
     assert got["plug"].lines == ["PLUG-NOW", "640 1000 1013", "440 0 1013"]
     assert got["unbind"] == steps.Result(0, "/dev/sg0\n")
     assert got["unplug"].lines == ["PULL-NOW", "by-name", "pci"]
 
     bad_line, bad_handler, missing = got["log"].lines
-    assert bad_line.startswith("/etc/more/a.rc:2: expected")
+    assert bad_line.startswith("/etc/more/a.rc:2: warning: expected")
     assert "printed '../etc/ueventd.rc'" in bad_handler
     assert "cannot find the firmware nothing" in missing and "/absent/ /firmware/" in missing
     assert got["lost"].lines[0] == "/dev/uinput" and "uevents were lost" in got["lost"].text

@@ -12,25 +12,23 @@ def dry_run(folder, *words, **options):
     return tools.kindling("modload", "--dry-run", "--dir", folder, *words, **options)
 
 
-def first_uses(paths):
-    return list(dict.fromkeys(str(path) for path in paths))
-
-
 @pytest.mark.parametrize("name", ["x86_64", "x86_64-6.12", "aarch64"])
 def test_order_agrees_with_kmod(name):
     kernel = kernels.kernel(name)
-    files = re.findall(r"^[^:]*/([\w-]+)\.ko", (kernel.modules / "modules.dep").read_text(), re.M)
-    aliases = set(re.findall(r"^alias (\S+) ", (kernel.modules / "modules.alias").read_text(), re.M))
-    soft = re.findall(r"^softdep (\S+) ", (kernel.modules / "modules.softdep").read_text(), re.M)
-    # kmod differs from AOSP for a name that is also another module's alias, and in reading only a
-    # module's first softdep line.
+    dep, alias, softdep = ((kernel.modules / f"modules.{index}").read_text().replace("-", "_")
+                           for index in ("dep", "alias", "softdep"))
+    closures = [re.findall(r"(\w+)\.ko", line) for line in dep.splitlines()]
+    aliases = set(re.findall(r"^alias (\S+) ", alias, re.M))
+    soft = re.findall(r"^softdep (\S+) ", softdep, re.M)
+    # kmod differs from AOSP for a name that is also an alias, and in reading only a module's first
+    # softdep line.
     several = {module for module in soft if soft.count(module) > 1}
-    names = ["virtio_pci", "dm-verity", "erofs", "ext4", "overlay", *files[::23]]
-    names = [name for name in names if name not in aliases and not several & {
-        file.name.split(".")[0].replace("-", "_") for file in kernel.module_files(name)}]
+    names = ["virtio_pci", "dm-verity", "erofs", "ext4", "overlay"] + [
+        closure[0] for closure in closures[::7]
+        if closure[0] not in aliases and not several.intersection(closure)]
     done = dry_run(kernel.modules, *names)
-    assert len(names) > 20
-    assert done.stdout.splitlines() == first_uses(kernel.module_files(*names))
+    assert len(names) > 300
+    assert done.stdout.splitlines() == [str(file) for file in kernel.module_files(*names)]
     assert done.stderr == ""
 
 
