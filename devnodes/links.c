@@ -80,7 +80,7 @@ struct error *links_find_place(const char *path, bool precise, links_reader *rea
 
 static const char *without_dots(char *name)
 {
-	if (str_equal(name, ".") || str_equal(name, ".."))
+	if (name && (str_equal(name, ".") || str_equal(name, "..")))
 		memset(name, '_', strlen(name));
 	return name;
 }

@@ -61,7 +61,7 @@ static struct error *find_providers(struct planner *planner, const char *name,
 /* Whether only hard dependencies lead from the open step `from` down to `to`. */
 static bool is_hard_path(const struct module_step *from, const struct module_step *to)
 {
-	while (to != from && !to->soft)
+	while (to && to != from && !to->soft)
 		to = to->wanted_by;
 	return to == from;
 }

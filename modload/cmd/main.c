@@ -147,7 +147,9 @@ static struct error *add_named(struct module_plan *plan, const struct module_ind
 			module ? map_get(&plan->by_name, module->name) : NULL;
 
 		if (step && step->state == STEP_BLOCKED)
-			return error_fault("module-blocked", "modules.blocklist bars %s, or a module that it needs", module->name);
+			return error_fault("module-blocked",
+					   "modules.blocklist bars %s, or a module that it needs",
+					   module->name);
 	}
 	return NULL;
 }

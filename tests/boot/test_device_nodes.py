@@ -57,7 +57,8 @@ def test_waiting_for_partitions(tmp_path):
         *drive("m", gpt_disk(tmp_path / "m", ["card"], 0x40)),
         "-device", "sdhci-pci,addr=0a.0", "-device", "sd-card,drive=m",
     ]
-    devices, by_uuid = "with_args androidboot.boot_devices=", "with_args androidboot.boot_part_uuid="
+    devices = "with_args androidboot.boot_devices="
+    by_uuid = "with_args androidboot.boot_part_uuid="
     wait, look = "devnodes wait -t 120", "devnodes wait -t 0"
     checks = {
         "no-disk": f"with_args; {look} super",
@@ -168,7 +169,8 @@ DAEMON_CHECKS = {
     "unbind": """disk=$(ls /sys/class/scsi_device); echo $disk >/sys/bus/scsi/drivers/sd/unbind
         await test ! -e /dev/by-driver/sg0; ls /dev/sg0; echo $disk >/sys/bus/scsi/drivers/sd/bind
         await test -e /dev/by-driver/sg0 -a -e /dev/block/sda1""",
-    "unplug": "echo PULL-NOW; await test ! -e /dev/block/sda -a ! -e /dev/sg0; links; ls -1 /dev/block",
+    "unplug": "echo PULL-NOW; await test ! -e /dev/block/sda -a ! -e /dev/sg0;"
+              "links; ls -1 /dev/block",
     "log": "kill $daemon; cat /tmp/log",
     "lost": """echo uevent_socket_rcvbuf_size 4K >/etc/small.rc; rm /tmp/ready
         devnodes daemon -c /etc/small.rc --ready /tmp/ready 2>/tmp/log & daemon=$!
@@ -181,8 +183,8 @@ DAEMON_CHECKS = {
 
 def test_daemon(tmp_path):
     files = {
-        **programs("test_firmware", "cpuid", "uinput", "loop", "virtio_pci", "virtio_scsi", "sd_mod",
-                   "sg"),
+        **programs("test_firmware", "cpuid", "uinput", "loop", "virtio_pci", "virtio_scsi",
+                   "sd_mod", "sg"),
         "bin/forge_uevent": tools.guest_program("forge_uevent"), "bin/handler": HANDLER,
         "etc/ueventd.rc": RULES, "etc/more/a.rc": "/dev/kmsg 0620 root log\n/dev/short 0600\n",
         "firmware/big": bytes(range(256)) * 1001, "firmware/early": "in time\n",
@@ -201,7 +203,8 @@ def test_daemon(tmp_path):
     assert got["coldboot"].lines == [
         "/dev/null 666 0 0 1:3", "/dev/zero 666 0 0 1:5", "/dev/tty1 600 1001 1001 4:1",
         "/dev/tty2 620 0 1000 4:2", "/dev/kmsg 620 0 1007 1:b",
-        "/dev/probe/cpu/1/cpuid 600 0 0 cb:1", "/sys/devices/system/cpu/cpu1/uevent 664 1000 1000 0:0"]
+        "/dev/probe/cpu/1/cpuid 600 0 0 cb:1",
+        "/sys/devices/system/cpu/cpu1/uevent 664 1000 1000 0:0"]
     assert {"virtio_pci", "virtio_scsi"} <= set(got["modalias"].lines)
     assert "sd_mod" not in got["modalias"].lines
     assert len(got["ours"].lines) > 80 and got["ours"] == got["kernel's"]

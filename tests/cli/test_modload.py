@@ -52,7 +52,8 @@ def test_elf_reading_agrees_with_kmod(name, machine):
     assert {line.split()[1] for line in ours("export", module)} == {
         line.split()[1] for line in kmod("--show-exports")}
     # The build has put the exporter's CRCs into each module that uses them.
-    used = {line for line in ours("import", kernel.module_files("dm-verity")[-1]) if "bufio" in line}
+    user = kernel.module_files("dm-verity")[-1]
+    used = {line for line in ours("import", user) if "bufio" in line}
     assert used and used <= ours("export", module)
 
 

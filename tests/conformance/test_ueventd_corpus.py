@@ -35,7 +35,7 @@ def assert_same_rule(printed, written):
 @pytest.mark.parametrize("file", sorted(ROOT.rglob("*.rc")),
                          ids=lambda file: str(file.relative_to(ROOT)))
 def test_file(file, tmp_path):
-    lines = {number: re.sub(r"(^|\s)#.*", "", line).split()
+    lines = {number: re.sub(r"(^|\s)#.*", "", line).replace("\\.", ".").split()
              for number, line in enumerate(file.read_text("utf-8-sig").split("\n"), 1)}
     good = [words for words in lines.values() if words and is_good(words)]
     bad = [number for number, words in lines.items() if words and not is_good(words)]

@@ -13,12 +13,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		error_free(module_elf_imports(&elf, &symbols));
 		error_free(module_elf_exports(&elf, &symbols));
 	}
-	error_free(module_explain(&(struct module_refusal){ .path = "m.ko",
-							    .code = size % 2 ? ENOEXEC : ENOENT,
-							    .unpacked = !error,
-							    .image = { data, size },
-							    .release = "6.1.0",
-							    .machine = "x86_64",
-							    .kernel_log = arena_copy(&arena, data, size) }));
+	error_free(module_explain(
+		&(struct module_refusal){ .path = "m.ko",
+					  .code = size % 2 ? ENOEXEC : ENOENT,
+					  .unpacked = !error,
+					  .image = { data, size },
+					  .release = "6.1.0",
+					  .machine = "x86_64",
+					  .kernel_log = arena_copy(&arena, data, size) }));
 	return 0;
 }

@@ -14,7 +14,9 @@ static struct error *read_subsystem(const char *path, UNUSED const char *link,
 static struct error *name_device(struct arena *arena, const struct uevent *event)
 {
 	AUTO(vec_free) struct strvec links = { 0 };
-	struct links_device device = { .event = event, .on_boot_device = true, .place = { "", "" } };
+	struct links_device device = { .event = event,
+				       .on_boot_device = true,
+				       .place = { "", "" } };
 	const char *node;
 
 	TRY(links_for_device(&device, arena, &links));

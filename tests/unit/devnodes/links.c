@@ -60,9 +60,11 @@ static void check_place(const char *path, bool precise, const char *kind, const 
 TEST(links_find_the_nearest_controller)
 {
 	check_place(UFS_UNIT "/block/sda/sda1", false, "platform", "soc/1d84000.ufshc");
-	check_place(UFS_UNIT "/block/sda", true, "scsi", "soc/1d84000.ufshc/host0/target0:0:0/0:0:0:0");
+	check_place(UFS_UNIT "/block/sda", true, "scsi",
+		    "soc/1d84000.ufshc/host0/target0:0:0/0:0:0:0");
 	check_place("/devices/soc.0/mmci/mmc_host/block/mmcblk0", false, "platform", "soc.0/mmci");
-	check_place("/devices/pci0000:00/0000:00:1f.2/ata1/sda", true, "pci", "pci0000:00/0000:00:1f.2");
+	check_place("/devices/pci0000:00/0000:00:1f.2/ata1/sda", true, "pci",
+		    "pci0000:00/0000:00:1f.2");
 	check_place("/devices/vbd-768/block/xvda", false, "vbd", "768");
 	check_place("/devices/pci0000:00/sda", false, "", "");
 	check_place("/devices/virtual/block/loop0", false, "", "");
@@ -87,11 +89,13 @@ TEST(links_follow_aosp)
 	check_links((struct links_device){ 0 }, "a b/\xc3\xa9",
 		    "/dev/block/platform/ufs/by-name/a_b___ /dev/block/platform/ufs/sda1");
 	check_links((struct links_device){ .on_boot_device = true }, "..",
-		    "/dev/block/by-name/__ /dev/block/platform/ufs/by-name/__ /dev/block/platform/ufs/sda1");
+		    "/dev/block/by-name/__ /dev/block/platform/ufs/by-name/__ "
+		    "/dev/block/platform/ufs/sda1");
 	check_links((struct links_device){ .on_boot_device = true, .mapped_name = "misc" }, "",
 		    "/dev/block/by-name/sda1 /dev/block/by-name/misc /dev/block/platform/ufs/sda1");
 	check_links((struct links_device){ .zoned = true }, "",
-		    "/dev/block/by-name/zoned_device /dev/sys/block/by-name/zoned_device /dev/block/platform/ufs/sda1");
+		    "/dev/block/by-name/zoned_device /dev/sys/block/by-name/zoned_device "
+		    "/dev/block/platform/ufs/sda1");
 }
 
 TEST(links_of_a_mapped_device_stay_in_their_folder)
@@ -114,8 +118,8 @@ static bool boots_from(const char *cmdline, const char *bootconfig, const char *
 
 	assert_ok(bootargs_add_cmdline(&args, "cmdline", cmdline, strlen(cmdline)));
 	assert_ok(bootargs_add_bootconfig(&args, "bootconfig", bootconfig, strlen(bootconfig)));
-	assert_ok(boot_devices_read(&boot, &args,
-				    &(struct strvec){ .items = fstab, .count = ARRAY_SIZE(fstab) }));
+	assert_ok(boot_devices_read(
+		&boot, &args, &(struct strvec){ .items = fstab, .count = ARRAY_SIZE(fstab) }));
 	return boot_devices_has(&boot, name);
 }
 
@@ -130,7 +134,8 @@ TEST(boot_devices_follow_aosp_precedence)
 	assert_true(boots_from("androidboot.boot_devices=a", list, "soc/qcom,ufs"));
 	assert_true(boots_from("androidboot.boot_devices=a", list, "b"));
 	assert_false(boots_from("androidboot.boot_devices=a", list, "a"));
-	assert_false(boots_from("androidboot.boot_devices=a androidboot.boot_part_uuid=1", "", "a"));
+	assert_false(
+		boots_from("androidboot.boot_devices=a androidboot.boot_part_uuid=1", "", "a"));
 	assert_true(boots_from("", "", "soc/fstab"));
 	assert_false(boots_from("androidboot.boot_devices=a", "", "soc/fstab"));
 }

@@ -55,8 +55,8 @@ TEST(ueventd_rc_sys_rules_match_by_path_class_and_bus)
 	read_text(&rc, "/sys/devices/soc/* a 0660 root input\n/sys/class/i2c/x* b 0660 root input\n"
 		       "/sys/class/leds/x1 no 0660 root input\n/sys/class/* no 0660 root input\n"
 		       "/sys/bus/i2c/devices/x1 c 0660 system input\n");
-	assert_ok(rules_for_sys(&rc, &(struct uevent){ .path = "/devices/soc/x1", .subsystem = "i2c" },
-				&rules));
+	assert_ok(rules_for_sys(
+		&rc, &(struct uevent){ .path = "/devices/soc/x1", .subsystem = "i2c" }, &rules));
 	assert_int_equal(rules.count, 3);
 	assert_string_equal(rules.items[1].attribute, "b");
 	assert_int_equal(rules.items[2].uid, 1000);
@@ -67,10 +67,11 @@ TEST(ueventd_rc_skips_bad_lines)
 {
 	AUTO(ueventd_rc_free) struct ueventd_rc rc = { 0 };
 
-	read_text(&rc, "/dev/a 0669 root root\n/dev/a 0600 who root\n/sys/a 0600 root root\n*/\n"
-		       "subsystem s\n dirname snd\n devname sys_name\nsubsystem s\n dirname /dev/no\n"
-		       "/dev/good 0600 root root\ndirname /dev/no\nmodalias_handling yes\n"
-		       "uevent_socket_rcvbuf_size 2M\nfirmware_directories \"open\n");
+	read_text(&rc,
+		  "/dev/a 0669 root root\n/dev/a 0600 who root\n/sys/a 0600 root root\n*/\n"
+		  "subsystem s\n dirname snd\n devname sys_name\nsubsystem s\n dirname /dev/no\n"
+		  "/dev/good 0600 root root\ndirname /dev/no\nmodalias_handling yes\n"
+		  "uevent_socket_rcvbuf_size 2M\nfirmware_directories \"open\n");
 	assert_contains(unit_log(), "/u.rc:1: '0669' is not an octal mode");
 	assert_contains(unit_log(), "/u.rc:3: expected '/sys/PATH ATTRIBUTE");
 	assert_contains(unit_log(), "/u.rc:8: subsystem s has a section already");

@@ -55,7 +55,8 @@ TEST(parallel_honours_dependencies_and_load_sequential)
 	}
 	write_index("modules.dep", buf_text(&dep));
 	write_index("modules.softdep", "softdep m2 pre: m40\n");
-	write_index("modules.options", "options m7 load_sequential=1\noptions m50 load_sequential=1\n");
+	write_index("modules.options",
+		    "options m7 load_sequential=1\noptions m50 load_sequential=1\n");
 	assert_ok(run_names(buf_text(&names), &runner, &totals));
 	assert_int_equal(totals.loaded, 100);
 	assert_false(watch.broken);
@@ -83,6 +84,7 @@ TEST(parallel_does_not_wait_for_an_unrelated_module)
 	struct module_runner runner = { hold_slow, &third_loaded, .jobs = 2 };
 
 	assert_int_equal(sem_init(&third_loaded, 0, 0), 0);
-	write_index("modules.dep", "slow.ko:\nfirst.ko:\nsecond.ko: first.ko\nthird.ko: second.ko\n");
+	write_index("modules.dep",
+		    "slow.ko:\nfirst.ko:\nsecond.ko: first.ko\nthird.ko: second.ko\n");
 	assert_ok(run_names("slow third", &runner, &(struct module_totals){ 0 }));
 }

@@ -50,7 +50,8 @@ TEST(plan_matches_alias_ranges)
 TEST(plan_names_the_chain_to_a_missing_module)
 {
 	write_index("modules.dep", "a.ko: b.ko gone.ko\nb.ko: gone.ko\nz.ko:\n");
-	check("z a", "z", "cannot load a, which needs b, which needs gone: gone is not in modules.dep");
+	check("z a", "z",
+	      "cannot load a, which needs b, which needs gone: gone is not in modules.dep");
 }
 
 TEST(plan_stops_at_the_first_unmet_goal)
