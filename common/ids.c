@@ -125,7 +125,7 @@ static bool find_within_user(const char *name, bool group, uint32_t *id)
 
 static bool find_app(const char *name, bool group, uint32_t *id)
 {
-	uint32_t number;
+	uint32_t number = 0;
 
 	if (group && str_equal(number_after(name, "all_a", &number), "")) {
 		*id = SHARED_GROUPS_START + number;
@@ -142,7 +142,7 @@ static bool find_app(const char *name, bool group, uint32_t *id)
 
 static struct error *find(const struct ids *ids, const char *name, bool group, uint32_t *result)
 {
-	uint32_t id;
+	uint32_t id = 0;
 
 	/* AOSP's init looks groups up as users, so rc files may rely on either file. */
 	if (parse_id(name, 0, &id) || find_fixed(name, &id) ||
@@ -177,7 +177,7 @@ static struct error *add_line(struct ids *ids, struct map *names, const struct t
 			      char *line)
 {
 	const char *name = strsep(&line, ":");
-	uint32_t id;
+	uint32_t id = 0;
 
 	strsep(&line, ":");
 	if (!line || !parse_id(strsep(&line, ":"), 10, &id)) {

@@ -61,11 +61,13 @@ struct service *services_find(const char *name)
 
 void services_each(void (*visit)(struct service *service))
 {
-	struct service *service;
+	vec_each(entry, &all.catalog->entries) {
+		struct service *service = NULL;
 
-	vec_each(entry, &all.catalog->entries)
-		if (!log_failure(LEVEL_ERROR, service_of(*entry, &service)))
+		log_failure(LEVEL_ERROR, service_of(*entry, &service));
+		if (service)
 			visit(service);
+	}
 }
 
 struct error *services_request(const char *name, enum service_request request)

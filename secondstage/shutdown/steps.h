@@ -9,7 +9,7 @@ void shutdown_save_reason(const struct powerctl *request);
 
 void shutdown_blank_screen(void);
 /* Leaves running the `shutdown critical` services. */
-void shutdown_stop_services(const struct powerctl *request, uint64_t timeout_ns);
+void shutdown_stop_services(const struct powerctl *power, uint64_t timeout_ns);
 /* Runs a program and its arguments, ended by NULL, if it is installed, and waits for it. */
 void shutdown_run(uint64_t timeout_ns, const char *const *argv);
 
