@@ -208,7 +208,8 @@ static void timer_expired(struct loop_timer *timer)
 
 static void log_exit(const struct service *service, const siginfo_t *info)
 {
-	bool surprise = service->state == STATE_RUNNING && !service->succeeded;
+	bool swept_up = shutdown_requested() && info->si_code == CLD_KILLED;
+	bool surprise = service->state == STATE_RUNNING && !service->succeeded && !swept_up;
 
 	log_at(surprise ? LEVEL_WARNING : LEVEL_DEBUG, NULL, 0, "service '%s' (pid %d) %s %d",
 	       service->def->name, info->si_pid,
@@ -291,7 +292,7 @@ static struct error *bring_up(struct service *service, enum service_event event)
 {
 	service->wanted = false;
 	if (service->def->updatable && !services_have_apexes()) {
-		log_debug("updatable service '%s' waits for the APEXes", service->def->name);
+		log_info("updatable service '%s' waits for the APEXes", service->def->name);
 		service->delayed = true;
 		return NULL;
 	}

@@ -5,6 +5,7 @@
 #include <sys/mount.h>
 #include <sys/swap.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 
 #include "common/file.h"
 #include "common/log.h"
@@ -169,6 +170,13 @@ static struct error *check_filesystems(struct mounts *before)
 	return NULL;
 }
 
+static bool has_children(void)
+{
+	siginfo_t info;
+
+	return waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) == 0;
+}
+
 static void kill_everything(void)
 {
 	uint64_t deadline_ns = clock_ns() + AFTER_KILL_NS;
@@ -176,7 +184,7 @@ static void kill_everything(void)
 	/* SysRq reaches processes that the policy does not let init signal. */
 	error_free(file_set("/proc/sysrq-trigger", "i"));
 	kill(-1, SIGKILL);
-	while (kill(-1, 0) == 0 && clock_ns() < deadline_ns)
+	while (has_children() && clock_ns() < deadline_ns)
 		log_failure(LEVEL_ERROR, loop_wait(MIN(deadline_ns, clock_ns() + RETRY_NS)));
 }
 

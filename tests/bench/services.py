@@ -12,6 +12,7 @@ on property:debug.do=start
 on property:debug.do=stop
     class_stop crowd
 service measure /system/bin/measure
+    user root
     oneshot
 """
 MEASURE = """
@@ -32,7 +33,7 @@ setprop sys.powerctl shutdown
 
 
 def measure(count):
-    services = "".join(f"service s{n} /system/bin/sleep 9999\n    class crowd\n"
+    services = "".join(f"service s{n} /system/bin/sleep 9999\n    class crowd\n    user root\n"
                        for n in range(count))
     script = system.script(MEASURE.format(last=count - 1, idle=IDLE_SECONDS))
     files = system.tree(RC + services, {"system/bin/measure": script})

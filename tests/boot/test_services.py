@@ -8,6 +8,8 @@ import pytest
 from support import system
 from support.tools import guest_program
 
+# A device this old need not name a user for each service.
+OLD_DEVICE = {"vendor/build.prop": "ro.product.first_api_level=34\nro.build.version.sdk=35\n"}
 HELPERS = """
 state() { getprop init.svc.$1; }
 pid() { getprop init.svc_debug_pid.$1; }
@@ -39,7 +41,6 @@ on init
     mkdir /dev/cpuctl/slow
     write /dev/note ""
     write /data/bootchart/enabled ""
-    bootchart start
     export INHERITED yes
     setprop debug.argument "a $$b"
     start lmkd
@@ -60,8 +61,10 @@ on property:debug.do=class_stop
     class_stop extra
 on property:debug.do=enable
     enable optional
-on property:debug.do=apexes
+on property:debug.do=chart
+    bootchart start
     bootchart stop
+on property:debug.do=apexes
     perform_apex_config
 on property:debug.do=*
     setprop debug.done ${debug.do}
@@ -212,7 +215,7 @@ run class_start; report classes.3 $(state member) $(state optional)
 run class_stop; is member stopped; is optional stopped
 run class_start; report classes.4 $(state member) $(state optional)
 report late.1 $(state late); run apexes; is late running
-report bootchart $(head -1 /data/bootchart/header) $(ls /data/bootchart)
+run chart; report bootchart $(head -1 /data/bootchart/header) $(ls /data/bootchart)
 report charted $(grep -c '(/system/bin/service_probe) ' /data/bootchart/proc_ps.log)
 
 await [ -e /dev/uinput ]
@@ -229,8 +232,10 @@ setprop ctl.start vital
 @pytest.fixture(scope="module")
 def log():
     files = system.tree(RC, {
+        **OLD_DEVICE,
         "system/bin/check": system.script(CHECK),
         "system/bin/service_probe": guest_program("service_probe"),
+        "system/etc/ueventd.rc": "subsystem input\n devname uevent_devpath\n dirname /dev/input\n",
         "system/etc/cgroups.json": json.dumps(CGROUPS),
         "vendor/etc/task_profiles.json": json.dumps(PROFILES),
         "vendor/etc/passwd": "vendor_radio::2950:2950::/:/bin/sh\n",
@@ -332,6 +337,7 @@ service undomained /vendor/bin/program
 service check /system/bin/check
     oneshot
 """, {
+        **OLD_DEVICE,
         "system/bin/service_probe": guest_program("service_probe"),
         "vendor/bin/program": system.script("touch /dev/ran"),
         "system/etc/cgroups.json": '{"Cgroups": [{"Controller": "memory", "Path": "/dev/memcg"}]}',
@@ -394,7 +400,7 @@ while :; do setprop ctl.start fragile; is fragile restarting; done
 
 @pytest.fixture(scope="module")
 def crowd_log():
-    files = system.tree(CROWD_RC, {"system/bin/check": system.script(CROWD_CHECK)})
+    files = system.tree(CROWD_RC, {**OLD_DEVICE, "system/bin/check": system.script(CROWD_CHECK)})
     with system.from_ramdisk(files, timeout=600) as guest:
         return guest.wait()
 

@@ -74,22 +74,29 @@ def to_recovery(tmp_path_factory):
 on shutdown
     exec -- /system/bin/on_shutdown
 service first /system/bin/writer first exit
+    user root
     task_profiles Urgent
 service second /system/bin/writer second exit
+    user root
     task_profiles Urgent
 service stubborn /system/bin/writer stubborn
+    user root
     task_profiles Urgent
 service logd /system/bin/writer logd exit
+    user root
 service keeper /system/bin/keeper
+    user root
     shutdown critical
 service latecomer /system/bin/latecomer
+    user root
     oneshot
     shutdown critical
 service check /system/bin/check
+    user root
     oneshot
 """
     log = boot(rc, {
-        "system/etc/recovery.fstab": "/dev/block/by-name/misc /misc emmc defaults defaults\n",
+        "etc/recovery.fstab": "/dev/block/by-name/misc /misc emmc defaults defaults\n",
         "system/etc/task_profiles.json": URGENT,
         "system/build.prop": "ro.build.shutdown_timeout=10\n",
         "system/bin/check": system.script("""
@@ -145,13 +152,17 @@ def test_recovery_gets_its_message_and_its_target(to_recovery):
 def test_thermal_power_off_cleans_a_filesystem_that_stays_busy(tmp_path):
     disk = make_disk(tmp_path)
     log = boot(MOUNT_DATA + """
+    # Like the root, /oem is never unmounted, so it must be made read-only.
+    mkdir /oem
+    mount none /data /oem bind
     start holder
     wait /dev/holder 120
     setprop sys.powerctl reboot,recovery
     setprop sys.powerctl shutdown,thermal
 service holder /system/bin/writer holder
+    user root
     shutdown critical
-""", {"system/etc/recovery.fstab": "tmpfs /tmp tmpfs defaults defaults\n"}, disk)
+""", {"etc/recovery.fstab": "tmpfs /tmp tmpfs defaults defaults\n"}, disk)
     assert "'reboot,recovery' is refused: the fstab has no /misc" in log
     assert "still busy, so every process is killed" in log and "reboot: Power down" in log
     clean_data(disk)
@@ -165,6 +176,7 @@ def test_a_users_power_off_calls_the_helpers_that_are_installed(tmp_path):
     wait /dev/vold 120
     setprop sys.powerctl shutdown,userrequested
 service vold /system/bin/writer vold
+    user root
     shutdown critical
 on shutdown
     mkdir /mnt/elsewhere
@@ -198,6 +210,7 @@ on early-init
     wait /dev/first 120
     write /dev/ready ""
 service first /system/bin/writer first exit
+    user root
 """, {"system/bin/writer": WRITER, "system/bin/service_probe": guest_program("service_probe"),
       "system/build.prop": "ro.build.shutdown_timeout=120\n"}, ueventd=False)
     output = qemu.run_script("""
