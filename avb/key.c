@@ -9,8 +9,10 @@
 #include "avb/format.h"
 #include "avb/signature.h"
 #include "common/file.h"
+#include "common/text.h"
 
 #define KEY_FILE_MAX_SIZE (64 * KIB)
+#define DER_SEQUENCE 0x30
 #define PEM_MAX_SIZE 8192
 /* Each step of Newton's method doubles the right bits, and an odd number starts with three. */
 #define INVERSE_STEPS 4
@@ -77,14 +79,8 @@ static struct error *encode_public(struct avb_key *key, const mbedtls_mpi *modul
 	return NULL;
 }
 
-static struct error *parse_standard(struct avb_key *key, const struct buf *file)
+static struct error *parse_standard(struct avb_key *key, const uint8_t *bytes, size_t size)
 {
-	/* mbedTLS takes PEM only with its NUL. */
-	size_t size = file->size + !!strstr(buf_text(file), "-----BEGIN");
-	const uint8_t *bytes = (const uint8_t *)buf_text(file);
-
-	if (strstr(buf_text(file), "ENCRYPTED"))
-		return error_new("the key is encrypted; decrypt it, or use --signing_helper");
 	key->is_private = !mbedtls_pk_parse_key(&key->context, bytes, size, NULL, 0);
 	if (!key->is_private) {
 		mbedtls_pk_free(&key->context);
@@ -104,11 +100,30 @@ static struct error *parse_standard(struct avb_key *key, const struct buf *file)
 	return encode_public(key, &rsa->N);
 }
 
+static struct error *parse_pem(struct avb_key *key, const struct buf *file)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	struct text text;
+
+	TRY(text_from_memory(&text, &arena, "as PEM", file->data, file->size));
+	if (strstr(text.rest, "ENCRYPTED"))
+		return error_new("the key is encrypted; decrypt it, or use --signing_helper");
+
+	/* mbedTLS takes PEM only with its NUL. */
+	size_t size = strlen(text.rest) + 1;
+	struct error *error = parse_standard(key, (const uint8_t *)text.rest, size);
+
+	mbedtls_platform_zeroize(text.rest, size);
+	return error;
+}
+
 static struct error *parse_key(struct avb_key *key, const struct buf *file)
 {
+	if (file->size && file->data[0] == DER_SEQUENCE)
+		return parse_standard(key, file->data, file->size);
 	key->bits = avb_key_bits(avb_span_of(file));
 	if (!key->bits)
-		return parse_standard(key, file);
+		return parse_pem(key, file);
 	TRY(check_bits(key->bits));
 	buf_append(&key->public_key, file->data, file->size);
 	return buf_check(&key->public_key);

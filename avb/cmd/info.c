@@ -43,7 +43,7 @@ static void append_literal(struct buf *text, struct span value)
 {
 	static const char escaped[] = "\t\n\r";
 	bool doubled = memchr(value.data, '\'', value.size) && !memchr(value.data, '"', value.size);
-	char quote = doubled ? '"' : '\'';
+	uint8_t quote = doubled ? '"' : '\'';
 
 	buf_printf(text, "%s%c", doubled ? "b" : "", quote);
 	for (size_t i = 0; i < value.size; i++) {

@@ -65,7 +65,8 @@ def test_every_form_of_a_key_gives_one_public_key(tmp_path):
     forms = [tools.run("openssl", "rsa", "-in", KEY, *flags.split(), text=False).stdout
              for flags in ("", "-traditional", "-pubout", "-RSAPublicKey_out", "-outform DER",
                            "-pubout -outform DER")]
-    for form in (*forms, wanted, b"\xef\xbb\xbf" + forms[0].replace(b"\n", b"\r\n").rstrip()):
+    for form in (*forms, wanted, forms[0].replace(b"\n", b"\r"),
+                 b"\xef\xbb\xbf" + forms[0].replace(b"\n", b"\r\n").rstrip()):
         (tmp_path / "key").write_bytes(form)
         assert avb("extract_public_key", "--key", tmp_path / "key", "--output", "-",
                    text=False).stdout == wanted
