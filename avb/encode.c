@@ -125,7 +125,7 @@ static size_t fill_header(uint8_t *header, const struct vbmeta_draft *draft,
 	size_t authentication = 0;
 	size_t auxiliary = 0;
 
-	memcpy(header, VBMETA_MAGIC, AVB_MAGIC_SIZE);
+	store_be32(header, load_be32(VBMETA_MAGIC));
 	store_be32(header + HEADER_AT_MAJOR, AVB_VERSION_MAJOR);
 	store_be32(header + HEADER_AT_MINOR, draft->required_minor);
 	store_be32(header + HEADER_AT_ALGORITHM, algorithm->type);

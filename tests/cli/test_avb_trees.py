@@ -59,7 +59,8 @@ def test_every_processor_gives_the_same_bytes(tmp_path, launcher, arch):
             tools.run(*launcher, tools.binary("avb", arch), "add_hashtree_footer", *flags)
             level = b"".join(function(salt + data[at:at + 4096]).digest().ljust(32, b"\0")
                              for at in range(0, len(data), 4096)).ljust(4096, b"\0")
-            assert info(image)["descriptors"][0]["root_digest"] == function(salt + level).hexdigest()
+            root = info(image)["descriptors"][0]["root_digest"]
+            assert root == function(salt + level).hexdigest()
             theirs = image.read_bytes()
             avb("add_hashtree_footer", *flags)
             assert image.read_bytes() == theirs

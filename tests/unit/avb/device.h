@@ -41,7 +41,7 @@ struct recipe {
 struct avb_descriptor tree_of(const char *name, const char *root);
 struct avb_descriptor property_of(const char *key, const char *value);
 struct avb_descriptor chain_to(struct device *device, const char *name, const char *key);
-struct span public_key(struct device *device, const char *key);
+struct span public_key(struct device *device, const char *path);
 
 struct partition *device_add(struct device *device, const char *name, struct recipe recipe);
 /* The bootloader's digest and size for the first `count` partitions, as they are now. */
