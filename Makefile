@@ -174,7 +174,7 @@ PYTEST = KINDLING_DATA=$(abspath $(DATA)) $(PYTHON) -m pytest -n $(JOBS) $(PYTES
 TEST_NEEDS := need-demo need-test $(call kernels,$(ARCHES) x86_64-6.12) \
 	$(foreach arch,$(ARCHES),$(call binaries,$(arch)) $(call guests,$(arch)))
 
-.PHONY: all guests test test-unit test-fuzz conformance lint format clean
+.PHONY: all guests demo demo-shell test test-unit test-faults test-fuzz conformance lint format clean
 
 all: $(call binaries,$(ARCH))
 guests: $(call guests,$(ARCH))
@@ -186,6 +186,10 @@ $(CACHE)/kernels/%/.complete: | need-kernel
 	@echo "  KERNEL  $*"
 	$(Q)scripts/test-kernel.sh $(CACHE) $*
 
+demo demo-shell: need-demo $(call binaries,x86_64) $(call kernels,x86_64)
+	$(Q)PATH="$(CURDIR)/build/x86_64/bin:$$PATH" scripts/demo/demo.sh $(CACHE)/kernels/x86_64 build/demo \
+		$(if $(filter demo-shell,$@),shell)
+
 test: test-unit $(TEST_NEEDS)
 	$(Q)$(PYTEST) tests/cli tests/boot
 
@@ -193,6 +197,9 @@ test-unit: $(addprefix unit-,$(SUITES))
 unit-%: build/asan/unit/%
 	$(Q)$< >$<.log 2>&1 && sed -n 's/^\[  \(PASSED\|SKIPPED\) *\]/  UNIT    $*: \1/p' $<.log || \
 		{ grep -v '^\[ *\(RUN\|OK\) *\]' $<.log; exit 1; }
+
+test-faults: $(TEST_NEEDS)
+	$(Q)FAULT_STRIDE=1 $(PYTEST) --dist load tests/boot/test_injected_faults.py
 
 test-fuzz: $(addprefix fuzz-,$(FUZZERS))
 fuzz-%: build/fuzz/bin/% $(call binaries,x86_64) | need-demo need-test
