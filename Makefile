@@ -193,6 +193,9 @@ demo demo-shell: need-demo $(call binaries,x86_64) $(call kernels,x86_64)
 test: test-unit $(TEST_NEEDS)
 	$(Q)$(PYTEST) tests/cli tests/boot
 
+test-differential: $(TEST_NEEDS)
+	$(Q)DIFFERENTIAL=all $(PYTEST) tests/boot/test_differential.py
+
 test-unit: $(addprefix unit-,$(SUITES))
 unit-%: build/asan/unit/%
 	$(Q)$< >$<.log 2>&1 && sed -n 's/^\[  \(PASSED\|SKIPPED\) *\]/  UNIT    $*: \1/p' $<.log || \

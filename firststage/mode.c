@@ -63,3 +63,12 @@ bool mode_boots_without_fstab(const struct mode *mode, const struct tree *root,
 {
 	return error_is(error, "fstab-not-found") && tree_has(root, mode->init);
 }
+
+struct error *mode_init_unverified(const struct mode *mode)
+{
+	struct error *error = error_fault(
+		"init-unverified", "kindling.init=%s is not on a verified partition", mode->init);
+
+	error_fix(error, "put the init on the verified root, or unlock the device");
+	return error;
+}

@@ -30,3 +30,5 @@ struct mode mode_choose(const struct bootargs *args, const struct tree *ramdisk)
 /* Whether `error` only says that there is no fstab, on a root that has the next init already. */
 bool mode_boots_without_fstab(const struct mode *mode, const struct tree *root,
 			      const struct error *error);
+/* The fault for a kindling.init that would lead a locked device off its verified root. */
+MUST_CHECK struct error *mode_init_unverified(const struct mode *mode);

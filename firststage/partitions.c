@@ -66,12 +66,7 @@ static struct error *check_init_is_verified(const struct partitions *partitions)
 	if (mode->android || bootargs_unlocked(partitions->args) || !is_verified(plan, "/") ||
 	    is_verified(plan, mode->init))
 		return NULL;
-
-	struct error *error = error_fault(
-		"init-unverified", "kindling.init=%s is not on a verified partition", mode->init);
-
-	error_fix(error, "put the init on the verified root, or unlock the device");
-	return error;
+	return mode_init_unverified(mode);
 }
 
 struct error *partitions_mount(struct partitions *partitions)

@@ -71,9 +71,23 @@ static struct error *make_folder(const char *path)
 	}
 	if (!S_ISLNK(status.st_mode))
 		return NULL;
-	error = error_fault("mount-point-link", "%s is a symbolic link", path);
+	return mounting_link_fault(path);
+}
+
+struct error *mounting_link_fault(const char *path)
+{
+	struct error *error = error_fault("mount-point-link", "%s is a symbolic link", path);
+
 	error_fix(error, "name the link's target, or list the mount point in skip_mount.cfg");
 	return error;
+}
+
+struct error *mounting_check_path(const char *path)
+{
+	if (path[0] != '/' || strstr(path, "/../") || str_ends_with(path, "/.."))
+		return error_fault("mount-point-relative", "%s is not a plain path from the root",
+				   path);
+	return NULL;
 }
 
 struct error *mounting_make_point(const char *path)
@@ -81,9 +95,7 @@ struct error *mounting_make_point(const char *path)
 	char walked[PATH_MAX];
 
 	TRY(str_format(walked, sizeof(walked), "%s/", path));
-	if (path[0] != '/' || strstr(walked, "/../"))
-		return error_fault("mount-point-relative", "%s is not a plain path from the root",
-				   path);
+	TRY(mounting_check_path(path));
 	for (char *slash = walked; (slash = strchr(slash + 1, '/')); *slash = '/') {
 		*slash = '\0';
 		TRY(make_folder(walked));

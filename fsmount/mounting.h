@@ -34,6 +34,9 @@ MUST_CHECK struct error *mounting_map_verity(const struct dm_control *control,
 					     struct dm_device *device);
 /* Makes the folder if it is missing. A symbolic link on the way is the fault "mount-point-link". */
 MUST_CHECK struct error *mounting_make_point(const char *path);
+/* Its faults "mount-point-relative" and "mount-point-link", for an offline check. */
+MUST_CHECK struct error *mounting_check_path(const char *path);
+MUST_CHECK struct error *mounting_link_fault(const char *path);
 /*
  * mount(2) with the line's type and options, and more of each. It accepts that the device is
  * mounted there already. The faults, "filesystem-no-driver" and "mount-failed", keep the errno.

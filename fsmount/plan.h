@@ -71,6 +71,8 @@ MUST_CHECK struct error *plan_start(struct plan *plan);
 /* Waits for the physical partitions. One that only optional lines need may be missing. */
 MUST_CHECK struct error *plan_find_disks(struct plan *plan);
 MUST_CHECK struct error *plan_read_super(struct plan *plan);
+/* Logs it if the backup copy of the metadata had to be read, as plan_read_super does. */
+void plan_warn_of_damage(const struct super *super);
 /* Keeps the ramdisk's keys for the mounts that follow the root. */
 MUST_CHECK struct error *plan_preload_keys(struct plan *plan, const struct tree *tree);
 MUST_CHECK struct error *plan_skip_mounts(struct plan *plan, const struct tree *system);

@@ -120,6 +120,13 @@ static struct error *wait_for_super_devices(struct plan *plan)
 	return names.count ? plan->disks->ops->wait(plan->disks, &names) : NULL;
 }
 
+void plan_warn_of_damage(const struct super *super)
+{
+	if (super->damage)
+		log_failure(LEVEL_WARNING,
+			    error_context(error_copy(super->damage), "using the backup metadata"));
+}
+
 struct error *plan_read_super(struct plan *plan)
 {
 	AUTO(image_close) struct image *image = NULL;
@@ -129,9 +136,7 @@ struct error *plan_read_super(struct plan *plan)
 		return NULL;
 	TRY(plan->disks->ops->open(plan->disks, plan->super_name, &image));
 	TRY(super_read(image, super_slot_number(bootargs_slot_suffix(plan->args)), super));
-	if (super->damage)
-		log_failure(LEVEL_WARNING,
-			    error_context(error_copy(super->damage), "using the backup metadata"));
+	plan_warn_of_damage(super);
 	plan->super_images =
 		TRY_ALLOC(arena_array(&plan->arena, super->device_count, sizeof(struct image *)));
 	plan->super_images[0] = TAKE(image);

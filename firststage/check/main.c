@@ -1,21 +1,32 @@
 /* bootcheck: finds the boot loop before flashing. */
 #include "common/cli.h"
+#include "firststage/check/describe.h"
 #include "firststage/check/report.h"
 
 static bool as_json;
+static struct check_options chosen;
 
 static const struct cli_option options[] = {
-	{ "json", NULL, "print the report as JSON", .flag = &as_json },
+	{ "cmdline", "FILE", "What the bootloader passes, as /proc/cmdline shows it",
+	  .text = &chosen.cmdline },
+	{ "bootconfig", "FILE", "Likewise for /proc/bootconfig", .text = &chosen.bootconfig },
+	{ "recovery", NULL, "Check the boot into recovery", .flag = &chosen.recovery },
+	{ "deep", NULL, "Verify every hash and hash tree in full", .flag = &chosen.deep },
+	{ "json", NULL, "Print the report as JSON", .flag = &as_json },
 	{ 0 },
 };
 
 static struct error *run(const struct strvec *paths)
 {
-	AUTO(findings_free) struct findings findings = { 0 };
+	AUTO(check_free) struct check check = { .options = chosen };
+	json_auto_t *boot = TRY_ALLOC(json_object());
 
-	vec_each(path, paths)
-		findings_unchecked(&findings, "input-unknown", *path, "images are not read yet");
-	return as_json ? report_json(&findings, NULL) : report_text(&findings);
+	TRY(check_run(&check, paths));
+	TRY(describe_boot(&check, boot));
+	if (as_json)
+		return report_json(&check.findings, boot);
+	describe_print(boot);
+	return report_text(&check.findings);
 }
 
 static const struct cli_verb verb_check = {

@@ -1,0 +1,30 @@
+/* Trees mounted on each other, as a process would see them. It borrows them; free with vec_free. */
+#pragma once
+
+#include "common/tree.h"
+
+/* The fault for a path whose filesystem was not given, or is of a kind that cannot be read. */
+#define VIEW_UNREADABLE "files-unreadable"
+
+struct view_mount {
+	const char *target; /* "" for the root */
+	struct tree tree;   /* one with `link_target`; with no operations it is unreadable */
+	const char *folder; /* the part of the tree that is shown, or NULL for all */
+	/* A file's permissions, given a path with no link. May be NULL. */
+	struct error *(*mode)(const struct tree *tree, const char *path, uint32_t *mode);
+	bool writable;
+	bool verified;
+};
+
+/* The first is the root, and a later one covers an earlier. */
+struct view {
+	VEC_FIELDS(struct view_mount);
+};
+
+/* Valid for as long as the view stays where it is. */
+struct tree view_tree(const struct view *view);
+
+/* These take a path with no link, "." or "..". A link in the last place is TREE_LINK. */
+const struct view_mount *view_mount_of(const struct view *view, const char *path);
+MUST_CHECK struct error *view_kind(const struct view *view, const char *path, enum tree_kind *kind);
+MUST_CHECK struct error *view_mode(const struct view *view, const char *path, uint32_t *mode);

@@ -1,0 +1,202 @@
+/* Unpacks a kernel image, and finds its release, version magic and configuration. */
+#include "firststage/check/kernel/kernel.h"
+
+#include <ctype.h>
+#include <elf.h>
+#include <stdio.h>
+
+#include "common/str.h"
+#include "firststage/check/elf_segment.h"
+#include "firststage/check/kernel/exports.h"
+#include "modload/index.h"
+#include "ramdisk/compression.h"
+
+#define BANNER "Linux version "
+#define CONFIG_MARK "IKCFG_ST"
+#define MAX_CONFIG_SIZE ((size_t)(4 * MIB))
+#define MAX_STRING 256
+/* A self-extracting kernel's payload follows a small loader, which holds the magics too. */
+#define MAX_LOADER_SIZE MIB
+#define MAX_PAYLOADS_TRIED 16
+#define ELF_START_SIZE 4096
+#define SMALLEST_PAGE 4096U
+#define ARM64_FLAGS_AT 24
+#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+
+/* Moves `rest` to just past the next `text`. */
+static bool skip_past(struct span *rest, const char *text)
+{
+	const uint8_t *at = rest->size ? memmem(rest->data, rest->size, text, strlen(text)) : NULL;
+
+	if (at)
+		span_skip(rest, (size_t)(at - rest->data) + strlen(text));
+	return at;
+}
+
+/* The string that `rest` starts with, or "" if that is long or has no end. */
+static const char *string_at(struct span rest)
+{
+	rest.size = MIN(rest.size, MAX_STRING);
+	return module_elf_string(rest, 0) ?: "";
+}
+
+/* The release in the banner, or nothing. */
+static struct span find_release(struct span rest)
+{
+	while (skip_past(&rest, BANNER)) {
+		const uint8_t *end = memchr(rest.data, ' ', MIN(rest.size, MAX_STRING));
+
+		if (end && isdigit(rest.data[0]))
+			return (struct span){ rest.data, (size_t)(end - rest.data) };
+	}
+	return (struct span){ 0 };
+}
+
+/* Unpacking is most of a check's time, and in a vmlinux the constants precede the variables. */
+static size_t worth_unpacking(struct span start)
+{
+	struct elf_segment segment;
+
+	for (size_t i = 1; elf_segment_at(start, i, &segment); i++)
+		if (segment.type == PT_LOAD && (segment.flags & PF_W))
+			return (size_t)MIN(segment.offset, KERNEL_MAX_UNPACKED);
+	return KERNEL_MAX_UNPACKED;
+}
+
+/* Data that only looks compressed is passed over. */
+static struct error *try_payload(struct kernel *kernel, struct span payload)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	struct span plain = { 0 };
+	AUTO(error_release)
+	struct error *error = compression_unpack_start(payload, ELF_START_SIZE, &arena, &plain)
+				      ?: compression_unpack_start(payload, worth_unpacking(plain),
+								  &arena, &plain);
+
+	if (error)
+		return error->code == ENOMEM ? TAKE(error) : NULL;
+	if (!find_release(plain).size)
+		return NULL;
+	kernel->plain = plain;
+	kernel->arena = arena;
+	arena = (struct arena){ 0 };
+	return NULL;
+}
+
+static struct error *unpack(struct kernel *kernel, struct span image)
+{
+	unsigned tried = 0;
+
+	if (compression_detect(image) == COMPRESSION_NONE && find_release(image).size)
+		kernel->plain = image;
+	for (size_t at = 0; !kernel->plain.size && at < MIN(image.size, MAX_LOADER_SIZE); at++) {
+		struct span payload = { image.data + at, image.size - at };
+		enum compression compression = compression_detect(payload);
+
+		/* lzma's magic is in every program, and kernels use just this dictionary. */
+		if (compression == COMPRESSION_NONE || !compression_supported(compression) ||
+		    (compression == COMPRESSION_LZMA && !span_has_at(payload, 3, "\0\x04", 2)))
+			continue;
+		if (++tried > MAX_PAYLOADS_TRIED)
+			break;
+		TRY(try_payload(kernel, payload));
+	}
+	return NULL;
+}
+
+/* The release also starts other strings, but only the version magic goes on with these words. */
+static const char *find_vermagic(const struct kernel *kernel)
+{
+	static const char *const first_words[] = { " SMP ", " preempt", " mod_unload ",
+						   " modversions " };
+	struct span rest = kernel->plain;
+
+	while (skip_past(&rest, kernel->release))
+		for (size_t i = 0; i < ARRAY_SIZE(first_words); i++)
+			if (str_after(string_at(rest), first_words[i]))
+				return (const char *)rest.data - strlen(kernel->release);
+	return NULL;
+}
+
+static struct error *read_config(struct kernel *kernel)
+{
+	struct span rest = kernel->plain, text;
+
+	if (!skip_past(&rest, CONFIG_MARK "\x1f\x8b"))
+		return NULL;
+	rest = (struct span){ rest.data - 2, rest.size + 2 };
+
+	AUTO(error_release)
+	struct error *error = compression_unpack(&rest, MAX_CONFIG_SIZE, &kernel->arena, &text);
+
+	if (error)
+		return error->code == ENOMEM ? TAKE(error) : NULL;
+	kernel->config = TRY_ALLOC(
+		arena_printf(&kernel->arena, "\n%.*s\n", (int)text.size, (const char *)text.data));
+	return NULL;
+}
+
+/* Bits 1 and 2 of an arm64 header's flags hold 1, 2 or 3, for pages of 4, 16 or 64 KiB. */
+static size_t page_size_of(const struct kernel *kernel)
+{
+	bool headed = kernel->arch == ARCH_AARCH64 && kernel->plain.size > ARM64_FLAGS_AT &&
+		      arch_of_elf(kernel->plain) == ARCH_UNKNOWN;
+	unsigned code = headed ? (kernel->plain.data[ARM64_FLAGS_AT] >> 1) & 3U : 0;
+
+	return code ? SMALLEST_PAGE << 2 * (code - 1) : SMALLEST_PAGE;
+}
+
+struct error *kernel_read(struct kernel *kernel, struct span image)
+{
+	TRY(unpack(kernel, image));
+
+	struct span release = find_release(kernel->plain);
+
+	kernel->arch = arch_of_kernel(kernel->plain) ?: arch_of_kernel(image);
+	kernel->page_size = page_size_of(kernel);
+	if (!release.size)
+		return NULL;
+	kernel->release = TRY_ALLOC(arena_copy(&kernel->arena, release.data, release.size));
+	kernel->vermagic = find_vermagic(kernel);
+	TRY(read_config(kernel));
+	return exports_recover(kernel->plain, &kernel->arena, &kernel->exports);
+}
+
+void kernel_free(struct kernel *kernel)
+{
+	map_free(&kernel->exports);
+	arena_free(&kernel->arena);
+	*kernel = (struct kernel){ 0 };
+}
+
+enum kernel_answer kernel_has(const struct kernel *kernel, const char *option, const char *mark)
+{
+	struct span rest = kernel->plain;
+	char line[MAX_STRING];
+
+	if (kernel->config && option) {
+		snprintf(line, sizeof(line), "\nCONFIG_%s=y\n", option);
+		return strstr(kernel->config, line) ? KERNEL_YES : KERNEL_NO;
+	}
+	if (!mark || !rest.size)
+		return KERNEL_UNKNOWN;
+	return skip_past(&rest, mark) ? KERNEL_YES : KERNEL_NO;
+}
+
+/* The kernel stores the name of each built-in parameter as "module.parameter". */
+bool kernel_shows_module(const struct kernel *kernel, const char *name)
+{
+	struct span rest = kernel->plain;
+	char prefix[MODULE_NAME_SIZE + 1];
+
+	snprintf(prefix, sizeof(prefix), "%s.", name);
+	while (skip_past(&rest, prefix)) {
+		const uint8_t *start = rest.data - strlen(prefix);
+		const char *parameter = string_at(rest);
+
+		if (start > kernel->plain.data && !start[-1] && strlen(parameter) > strlen("ko") &&
+		    !parameter[strspn(parameter, NAME_CHARACTERS)])
+			return true;
+	}
+	return false;
+}

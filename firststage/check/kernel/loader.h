@@ -1,0 +1,29 @@
+/*
+ * A stand-in for the kernel's module loader, which judges modules as that would. What it does not
+ * know of the kernel it takes from most of the modules. Set the first members and zero the rest.
+ */
+#pragma once
+
+#include "firststage/check/kernel/kernel.h"
+#include "modload/index.h"
+#include "ramdisk/rootfs.h"
+
+struct loader {
+	const struct kernel *kernel;
+	const struct rootfs *rootfs;
+	bool signatures_enforced;
+
+	struct arena arena;
+	size_t unpacked;     /* bytes so far */
+	struct map files;    /* by path */
+	struct map symbols;  /* what loaded modules export, and what they expected of the kernel */
+	struct map loaded;   /* by name */
+	struct strvec order; /* their names, in the arena */
+	const struct module_elf *typical;
+	size_t lead; /* of `typical` in the vote */
+};
+
+/* Two module_inserters. A first run of the plan, with loader_survey, finds the typical module. */
+MUST_CHECK struct error *loader_survey(void *loader, const struct module *module, bool *present);
+MUST_CHECK struct error *loader_insert(void *loader, const struct module *module, bool *present);
+void loader_free(struct loader *loader);

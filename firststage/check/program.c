@@ -1,0 +1,125 @@
+/* Looks at a program as exec would: its mode, its processor and its interpreter. */
+#include "firststage/check/program.h"
+
+#include <elf.h>
+#include <limits.h>
+#include <sys/stat.h>
+
+#include "common/str.h"
+#include "firststage/check/elf_segment.h"
+
+#define MAX_PROGRAM_SIZE ((size_t)(64 * MIB))
+#define MAX_SCRIPT_LINE 256U
+/* Part of what the first stage prints for --version. */
+#define FIRST_STAGE_MARK "first-stage-init (Kindling)"
+
+static struct error *not_executable(const char *path, const char *why, const char *fix)
+{
+	struct error *error = error_fault("init-not-executable", "%s %s", path, why);
+
+	error_fix(error, "%s", fix);
+	return error;
+}
+
+static struct error *read_program(const struct view *view, const char *path, struct buf *content)
+{
+	struct tree tree = view_tree(view);
+	char resolved[PATH_MAX];
+	enum tree_kind kind;
+	uint32_t mode;
+
+	TRY(tree_kind(&tree, path, &kind));
+	if (kind == TREE_ABSENT) {
+		struct error *error = error_fault("init-missing", "there is no %s", path);
+
+		error_fix(error, "put the program there, or mend the link that leads to it");
+		return error;
+	}
+	if (kind != TREE_FILE)
+		return not_executable(path, "is not a file", "put the program there");
+	TRY(tree_resolve_file(&tree, path, resolved));
+	TRY(view_mode(view, resolved, &mode));
+	if (!(mode & (S_IXUSR | S_IXGRP | S_IXOTH)))
+		return not_executable(path, "has no execute permission", "give it the mode 0750");
+	TRY_IN(tree_read(&tree, resolved, MAX_PROGRAM_SIZE, content), "%s", path);
+	return NULL;
+}
+
+/* Empty for a static program. */
+static struct span interpreter_of(struct span file)
+{
+	struct elf_segment segment;
+	struct span name = { 0 };
+
+	if (span_has_at(file, 0, "#!", 2)) {
+		const char *start = (const char *)file.data + 2;
+
+		start += strspn(start, " \t");
+		return (struct span){ (const uint8_t *)start,
+				      MIN(strcspn(start, " \t\n"), MAX_SCRIPT_LINE) };
+	}
+	for (size_t i = 0; elf_segment_at(file, i, &segment); i++)
+		if (segment.type == PT_INTERP &&
+		    span_slice(file, segment.offset, MIN(segment.size, PATH_MAX), &name))
+			break;
+	return name;
+}
+
+static struct error *check_arch(const struct check *check, const struct program *program)
+{
+	if (check->arch == ARCH_UNKNOWN || program->arch == check->arch ||
+	    (arch_runs(check->arch, program->arch) &&
+	     kernel_has(&check->kernel, "COMPAT", NULL) != KERNEL_NO))
+		return NULL;
+
+	struct error *error =
+		error_fault("init-wrong-arch", "%s is for another processor", program->path);
+
+	error_wanted(error, "%s", arch_name(check->arch));
+	error_found(error, "%s", arch_name(program->arch));
+	error_fix(error, "use an init that was built for the kernel's architecture");
+	return error;
+}
+
+static struct error *check_interpreter(const struct view *view, const struct program *program)
+{
+	struct tree tree = view_tree(view);
+	enum tree_kind kind;
+
+	TRY(tree_kind(&tree, program->interpreter, &kind));
+	if (kind == TREE_FILE)
+		return NULL;
+
+	struct error *error = error_fault("init-no-interpreter", "%s needs %s, which is not there",
+					  program->path, program->interpreter);
+
+	error_fix(error, "link it statically, or add the interpreter and its libraries");
+	return error;
+}
+
+struct error *program_check(struct check *check, const struct view *view, const char *path,
+			    struct program *program)
+{
+	AUTO(buf_free) struct buf content = { 0 };
+
+	program->path = path;
+	TRY(read_program(view, path, &content));
+
+	struct span file = { content.data, content.size };
+	struct span interpreter = interpreter_of(file);
+	bool elf = span_has_at(file, 0, ELFMAG, SELFMAG);
+
+	if (!elf && !interpreter.size)
+		return not_executable(path, "is neither an ELF program nor a script",
+				      "put the program there, uncompressed");
+	program->read = true;
+	program->arch = arch_of_elf(file);
+	program->first_stage =
+		memmem(file.data, file.size, FIRST_STAGE_MARK, strlen(FIRST_STAGE_MARK));
+	if (interpreter.size)
+		program->interpreter =
+			TRY_ALLOC(arena_copy(&check->arena, interpreter.data, interpreter.size));
+	if (elf)
+		TRY(check_arch(check, program));
+	return program->interpreter ? check_interpreter(view, program) : NULL;
+}

@@ -1,0 +1,190 @@
+/* Mounts a plan in a view, in the boot's order, and looks for what each step needs to be there. */
+#include "firststage/check/system.h"
+
+#include <limits.h>
+
+#include "common/str.h"
+#include "firststage/check/contents.h"
+#include "firststage/check/program.h"
+#include "firststage/check/volumes.h"
+#include "firststage/early.h"
+#include "fsmount/mounting.h"
+#include "fsmount/update_state.h"
+
+struct system {
+	struct check *check;
+	struct volumes volumes;
+	struct view view;
+	const struct plan_mount *root; /* NULL while the ramdisk is the root */
+};
+
+static void system_free(struct system *system)
+{
+	vec_free(&system->view);
+	volumes_close(&system->volumes);
+}
+
+bool system_would_mount(const struct plan_mount *mount)
+{
+	return !mount->skipped && (!mount->fault || error_is(mount->fault, AVB_NOT_GIVEN));
+}
+
+static void note(struct system *system, enum severity severity, struct error *error)
+{
+	contents_note(system->check, system->root ? system->root->verdict.hashtree : NULL, severity,
+		      error);
+}
+
+static struct error *point_missing(const char *path)
+{
+	struct error *error =
+		error_fault("mount-point-missing", "there is no folder %s to mount on", path);
+
+	error_fix(error, "add the folder to the image that it lies in, which is read-only");
+	return error;
+}
+
+/* As mounting_make_point: no part may be a link, and what is absent must be possible to make. */
+static struct error *check_point(const struct view *view, const char *path)
+{
+	char walked[PATH_MAX];
+	enum tree_kind kind = TREE_FOLDER;
+
+	TRY(mounting_check_path(path));
+	TRY(str_format(walked, sizeof(walked), "%s/", path));
+	for (char *slash = walked; (slash = strchr(slash + 1, '/')); *slash = '/') {
+		*slash = '\0';
+
+		const struct view_mount *mount = view_mount_of(view, walked);
+
+		if (mount->writable && !mount->tree.ops)
+			return NULL;
+		TRY(view_kind(view, walked, &kind));
+		if (kind == TREE_LINK)
+			return mounting_link_fault(walked);
+		if (kind != TREE_FOLDER)
+			return kind == TREE_ABSENT && mount->writable ? NULL
+								      : point_missing(walked);
+	}
+	return NULL;
+}
+
+/* A mount that moves to the new root follows a link there. */
+static void check_moved(struct system *system, const char *path)
+{
+	enum tree_kind kind = TREE_ABSENT;
+	struct error *error = view_kind(&system->view, path, &kind);
+
+	if (!error && kind != TREE_FOLDER && kind != TREE_LINK &&
+	    !(kind == TREE_ABSENT && system->view.items->writable))
+		error = plan_blame(system->root, point_missing(path));
+	note(system, SEVERITY_STOPS, error);
+}
+
+static struct error *add_early_mounts(struct system *system)
+{
+	for (const char *const *point = early_mount_points(system->check->mode.android); *point;
+	     point++) {
+		if (system->root && system->view.items->tree.ops)
+			check_moved(system, *point);
+		TRY(vec_push(&system->view,
+			     (struct view_mount){ .target = *point, .writable = true }));
+	}
+	return NULL;
+}
+
+static struct error *heed_metadata(struct system *system, const struct tree *files)
+{
+	struct check *check = system->check;
+	bool rolled_back, dsu = false;
+
+	if (check->plan.super_name)
+		TRY(update_check_snapshots(files, bootargs_slot_suffix(&check->args),
+					   &rolled_back));
+	TRY(update_find_dsu(files, &dsu));
+	if (dsu)
+		check_note(
+			check, SEVERITY_WARNING, NULL,
+			error_fault(
+				"dsu-not-entered",
+				"a DSU is installed, which Kindling's first stage does not enter"));
+	return NULL;
+}
+
+static struct error *add_mount(struct system *system, const struct plan_mount *mount)
+{
+	struct tree files = view_tree(&system->view);
+	const char *target = mount->lines->target;
+	struct view_mount opened;
+	struct error *error = NULL;
+
+	if (mount->role == PLAN_METADATA && system->root && system->view.items->tree.ops &&
+	    !mount->fault)
+		check_moved(system, target);
+	else if (mount->role != PLAN_METADATA && system->view.items->tree.ops)
+		error = check_point(&system->view, target);
+	if (error) {
+		bool excused = mount->optional && !error_is(error, "avb-block-corrupt");
+
+		note(system, excused ? SEVERITY_WARNING : SEVERITY_STOPS, plan_blame(mount, error));
+		return NULL;
+	}
+	/* An overlay's files are those of folders that have been seen already. */
+	if (mount->role == PLAN_OVERLAY)
+		return NULL;
+	TRY(volumes_open(&system->volumes, &system->check->plan, mount, target, &opened));
+	TRY(vec_push(&system->view, opened));
+	if (mount->role == PLAN_METADATA && !mount->fault)
+		error = heed_metadata(system, &files);
+	if (error)
+		note(system, SEVERITY_STOPS,
+		     error_is(error, VIEW_UNREADABLE) ? error_context(error, "pending updates")
+						      : error);
+	return NULL;
+}
+
+static struct error *check_next_init(struct system *system)
+{
+	struct check *check = system->check;
+	struct tree files = view_tree(&system->view);
+	const char *path = check->mode.init;
+	char resolved[PATH_MAX];
+
+	TRY(program_check(check, &system->view, path, &check->next_init));
+	if (check->next_init.first_stage) {
+		struct error *error = error_fault("init-loop", "%s is the first stage again", path);
+
+		error_fix(error, "install second-stage-init, or another init, there");
+		return error;
+	}
+	TRY(tree_resolve_file(&files, path, resolved));
+	if (check->mode.android || bootargs_unlocked(&check->args) ||
+	    !system->view.items->verified || view_mount_of(&system->view, resolved)->verified)
+		return NULL;
+	return mode_init_unverified(&check->mode);
+}
+
+struct error *system_check(struct check *check)
+{
+	AUTO(system_free) struct system system = { .check = check, .volumes = { .check = check } };
+	struct view_mount root = check->ramdisk.items[0];
+	bool sound = true;
+
+	vec_each(mount, &check->plan.mounts) {
+		if (mount->role == PLAN_ROOT) {
+			system.root = mount;
+			TRY(volumes_open(&system.volumes, &check->plan, mount, "", &root));
+		}
+		sound &= mount->optional || mount->skipped || !mount->fault ||
+			 error_is(mount->fault, AVB_NOT_GIVEN);
+	}
+	TRY(vec_push(&system.view, root));
+	TRY(add_early_mounts(&system));
+	vec_each(mount, &check->plan.mounts)
+		if (mount->role != PLAN_ROOT && system_would_mount(mount))
+			TRY(add_mount(&system, mount));
+	/* A fault of the root has been reported, and says why its files are not known. */
+	if (sound && !(system.root && system.root->fault))
+		note(&system, SEVERITY_STOPS, check_next_init(&system));
+	return NULL;
+}
