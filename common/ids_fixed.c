@@ -86,6 +86,7 @@ const struct fixed_id ids_fixed[] = {
 	{ "ext_obb_rw", 1079 },
 	{ "context_hub", 1080 },
 	{ "virtualizationservice", 1081 },
+	{ "virtmanager", 1081 }, /* its name in Android 12 */
 	{ "artd", 1082 },
 	{ "uwb", 1083 },
 	{ "thread_network", 1084 },
