@@ -140,6 +140,15 @@ static bool find_app(const char *name, bool group, uint32_t *id)
 	return true;
 }
 
+static bool find_assumed(const struct ids *ids, const char *name, uint32_t *id)
+{
+	*id = OEM_START;
+	for (size_t i = 0; ids->assume_files && i < ARRAY_SIZE(partitions); i++)
+		if (str_after(name, partitions[i].prefix))
+			return true;
+	return false;
+}
+
 static struct error *find(const struct ids *ids, const char *name, bool group, uint32_t *result)
 {
 	uint32_t id = 0;
@@ -148,7 +157,7 @@ static struct error *find(const struct ids *ids, const char *name, bool group, u
 	if (parse_id(name, 0, &id) || find_fixed(name, &id) ||
 	    (group && find_listed(&ids->groups, name, &id)) ||
 	    find_listed(&ids->users, name, &id) || find_oem(ids, name, &id) ||
-	    find_app(name, group, &id)) {
+	    find_app(name, group, &id) || find_assumed(ids, name, &id)) {
 		*result = id;
 		return NULL;
 	}

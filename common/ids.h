@@ -10,7 +10,8 @@
 #include "common/tree.h"
 
 struct ids {
-	bool legacy_oem; /* launched before Android 10, so oem_N may be any free id from 2900 */
+	bool legacy_oem;   /* launched before Android 10, so oem_N may be any free id from 2900 */
+	bool assume_files; /* for checks with no partitions: a name that they may list resolves */
 	struct arena arena;
 	struct map users;
 	struct map groups;

@@ -55,8 +55,8 @@ static struct error *expand(const struct property_source *source, char *rest, st
 			TRY(expand_braces(source, &rest, out));
 	}
 	if (source->vendor_api_level >= API_LEVEL_R)
-		return error_fault(SYNTAX, "write ${%s} for the property, or $$ for a dollar sign",
-				   rest);
+		return error_fault("property-no-braces",
+				   "write ${%s} for the property, or $$ for a dollar sign", rest);
 	TRY(append_value(source, rest, "", out));
 	return buf_check(out);
 }
@@ -91,4 +91,14 @@ const struct property_source *property_live_source(void)
 struct error *property_expand(struct arena *arena, const char *text, char **expanded)
 {
 	return property_expand_from(property_live_source(), arena, text, expanded);
+}
+
+struct error *property_expand_into(const char *text, struct buf *out)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	char *expanded;
+
+	TRY(property_expand(&arena, text, &expanded));
+	buf_puts(out, expanded);
+	return buf_check(out);
 }

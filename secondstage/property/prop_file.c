@@ -34,7 +34,8 @@ static struct error *check_setting(const struct prop_files *files,
 				   const struct prop_setting *setting)
 {
 	if (str_ends_with(setting->name, "?"))
-		return error_fault(BAD_LINE, "%s= is for Android's build; on a device only = works",
+		return error_fault("prop-build-syntax",
+				   "%s= is for Android's build; on a device only = works",
 				   setting->name);
 	TRY(property_check_name(setting->name));
 	if (property_is_command(setting->name))

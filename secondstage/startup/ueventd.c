@@ -6,18 +6,9 @@
 #include "fsmount/fstab.h"
 #include "modload/autoload.h"
 #include "secondstage/property/client.h"
+#include "secondstage/property/expand.h"
 #include "secondstage/property/property.h"
 #include "secondstage/startup/startup.h"
-
-static struct error *expand(const char *text, struct buf *out)
-{
-	AUTO(arena_free) struct arena arena = { 0 };
-	char *expanded;
-
-	TRY(property_expand(&arena, text, &expanded));
-	buf_puts(out, expanded);
-	return buf_check(out);
-}
 
 static struct error *announce_cold_boot(void)
 {
@@ -49,7 +40,7 @@ struct error *startup_ueventd(void)
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 	AUTO(vec_free) struct strvec sources = { 0 };
 	struct ueventd_options options = {
-		.hooks = { .expand = expand,
+		.hooks = { .expand = property_expand_into,
 			   .coldboot_done = announce_cold_boot,
 			   .load_drivers = load_drivers },
 		.fstab_sources = &sources,
