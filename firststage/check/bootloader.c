@@ -77,7 +77,7 @@ static const char *guess_slot(const struct inputs *inputs, const char **reason)
 }
 
 /* The user's files come first, since the first use of an argument counts. */
-static struct error *start_arguments(struct check *check)
+struct error *check_read_arguments(struct check *check)
 {
 	bootargs_free(&check->args);
 	check->args = (struct bootargs){ 0 };
@@ -100,7 +100,7 @@ static struct error *add_image_arguments(struct check *check, const struct boot_
 /* The slot chooses the images, but their own arguments may then name another. */
 static struct error *load_slot(struct check *check, const char *slot)
 {
-	TRY(start_arguments(check));
+	TRY(check_read_arguments(check));
 	TRY(vec_push(&check->args.cmdline, (struct bootarg){ ARG_SLOT, slot }));
 	vec_each(loaded, &check->loaded) {
 		(*loaded)->input->used = false;
@@ -120,7 +120,7 @@ static struct error *weigh_arguments(struct check *check)
 	const struct input *vendor = NULL;
 	bool android = false;
 
-	TRY(start_arguments(check));
+	TRY(check_read_arguments(check));
 	vec_each(arg, &check->args.cmdline)
 		android |= str_after(arg->key, "androidboot.") != NULL;
 	vec_each(input, &check->inputs)

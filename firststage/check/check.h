@@ -76,6 +76,8 @@ struct check {
 };
 
 MUST_CHECK struct error *check_run(struct check *check, const struct strvec *paths);
+/* Sets `args` from the user's files alone. check_run does so itself. */
+MUST_CHECK struct error *check_read_arguments(struct check *check);
 void check_free(struct check *check);
 
 /* The steps, in order. An error means that the check itself failed; a boot's fault is a finding. */

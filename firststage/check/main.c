@@ -1,9 +1,13 @@
 /* bootcheck: finds the boot loop before flashing. */
 #include "common/cli.h"
 #include "firststage/check/describe.h"
+#include "firststage/check/lint/verb.h"
+#include "firststage/check/log/verb.h"
 #include "firststage/check/report.h"
+#include "firststage/check/root/root.h"
 
 static bool as_json;
+static const char *root_folder;
 static struct check_options chosen;
 
 static const struct cli_option options[] = {
@@ -12,6 +16,7 @@ static const struct cli_option options[] = {
 	{ "bootconfig", "FILE", "Likewise for /proc/bootconfig", .text = &chosen.bootconfig },
 	{ "recovery", NULL, "Check the boot into recovery", .flag = &chosen.recovery },
 	{ "deep", NULL, "Verify every hash and hash tree in full", .flag = &chosen.deep },
+	{ "root", "DIR", "Check an unpacked system, alone or beside images", .text = &root_folder },
 	{ "json", NULL, "Print the report as JSON", .flag = &as_json },
 	{ 0 },
 };
@@ -20,27 +25,39 @@ static struct error *run(const struct strvec *paths)
 {
 	AUTO(check_free) struct check check = { .options = chosen };
 	json_auto_t *boot = TRY_ALLOC(json_object());
+	struct root_summary root;
 
-	TRY(check_run(&check, paths));
-	TRY(describe_boot(&check, boot));
+	if (!paths->count && !root_folder)
+		return error_usage("name an IMAGE, or --root DIR");
+	if (paths->count)
+		TRY(check_run(&check, paths) ?: describe_boot(&check, boot));
+	else
+		TRY(check_read_arguments(&check));
+	if (root_folder)
+		TRY(root_check(root_folder, &check.args, &check.findings, &root)
+			    ?: json_put(boot, "root", root_json(&root)));
 	if (as_json)
 		return report_json(&check.findings, boot);
-	describe_print(boot);
+	if (paths->count)
+		describe_print(boot);
+	if (root_folder)
+		root_print(&root);
 	return report_text(&check.findings);
 }
 
 static const struct cli_verb verb_check = {
-	.operands = "IMAGE...",
+	.operands = "[IMAGE...]",
 	.summary = "Show the boot that these images would make, and what would stop it.",
 	.example = "bootcheck --cmdline cmdline.txt boot.img vendor_boot.img vbmeta.img super.img",
 	.options = options,
-	.min_operands = 1,
 	.max_operands = CLI_ANY,
 	.run = run,
 };
 
 static const struct cli_verb *const verbs[] = {
 	&verb_check,
+	&lint_verb,
+	&log_verb,
 	NULL,
 };
 

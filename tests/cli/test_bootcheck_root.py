@@ -1,0 +1,156 @@
+"""bootcheck --root: one fault at a time in an unpacked system that boots."""
+
+import json
+import os
+
+import pytest
+
+from support import initramfs, system
+from support.initramfs import Link
+from support.tools import kindling
+
+MAIN = "system/etc/init/hw/init.rc"
+MORE = "vendor/etc/init/more.rc"
+VENDOR_POLICY = "vendor/etc/selinux/"
+RC = """\
+on late-init
+    trigger boot
+on boot
+    setprop debug.level 3
+    class_start core
+service worker /system/bin/sleep 1000
+    class core
+    user system
+"""
+PLAIN = {"vendor/bin/plain": "not executable\n"}
+
+
+@pytest.fixture
+def check(tmp_path):
+    """Writes the system with `files` added and `without` left out, and runs bootcheck on it."""
+    def run(files=None, *options, without=(), cmdline="androidboot.hardware=test", status=0):
+        tree = system.tree(RC, files, policy=True)
+        root = initramfs.write_tree(tmp_path / "root", {
+            name: value for name, value in tree.items() if not name.startswith(tuple(without))})
+        scratch = initramfs.write_tree(tmp_path / "scratch", {})
+        if cmdline:
+            (tmp_path / "cmdline").write_text(cmdline)
+            options += ("--cmdline", tmp_path / "cmdline")
+        done = kindling("bootcheck", "--root", root, *options, status=status,
+                        env={**os.environ, "TMPDIR": str(scratch)})
+        assert done.stderr == "" and not list(scratch.iterdir())
+        return json.loads(done.stdout) if "--json" in options else done.stdout
+    return run
+
+
+def findings(report, severity):
+    return [(each["id"], each["place"]) for each in report["findings"]
+            if each["severity"] == severity]
+
+
+def service(program, *options):
+    return "\n    ".join((f"service vital {program}", "user root", *options)) + "\n"
+
+
+def test_sound_system(check):
+    text = check()
+    assert "SELinux policy: split" in text and "actions: 3, services: 2, ueventd rules: 2" in text
+    assert text.endswith("\n\nno fault found\n")
+
+
+STOPS = {
+    "policy-compile-failed": ({VENDOR_POLICY + "vendor_sepolicy.cil": "(allow a b (c (d)))"}, ()),
+    "policy-incomplete": ({}, [VENDOR_POLICY + "plat_pub_versioned.cil"]),
+    "init-missing": ({"system/bin/init": Link("/bin/sh")}, ["system/bin/ueventd"]),
+    "init-not-executable": ({"system/bin/init": "text"}, ["system/bin/ueventd"]),
+    "mount-point-missing": ({}, ["debug_ramdisk"]),
+    "rc-not-found": ({}, [MAIN]),
+    "prop-legacy-path": ({"product/build.prop": "ro.product.build.version.sdk=34\n"}, ()),
+}
+
+
+@pytest.mark.parametrize("fault", STOPS)
+def test_what_stops_the_boot(check, fault):
+    files, without = STOPS[fault]
+    report = check(files, "--json", without=without, status=1)
+    assert [each[0] for each in findings(report, "stops")] == [fault]
+
+
+def test_missing_mapping_gives_both_versions(check):
+    text = check({VENDOR_POLICY + "plat_sepolicy_vers.txt": "30.0\n"}, status=1)
+    assert "[policy-mapping-missing]" in text
+    assert "wanted: version 30.0" in text and "found:  202404 in" in text
+
+
+@pytest.mark.parametrize("rc, stops", [
+    (service("/vendor/bin/plain", "class core", "critical"), True),
+    (service("/vendor/bin/absent", "class core", "reboot_on_failure reboot"), True),
+    (service("/vendor/bin/plain", "disabled", "critical") + "on boot\n start vital\n", True),
+    (service("/system/bin/true", "class core", "group sytem", "reboot_on_failure reboot"), True),
+    # Init does not try a missing program again, so it never counts as crashing.
+    (service("/vendor/bin/absent", "class core", "critical"), False),
+    (service("/vendor/bin/plain", "class core", "critical", "disabled"), False),
+    (service("/vendor/bin/plain", "critical") + "on never\n start vital\n", False),
+    (service("/vendor/bin/plain", "critical") + "on boot && property:a=1\n start vital\n", False),
+    (service("/apex/a/bin/b", "class core", "reboot_on_failure reboot"), False),
+])
+def test_service_that_would_reboot(check, rc, stops):
+    report = check({MORE: rc, **PLAIN}, "--json", status=int(stops))
+    assert findings(report, "stops") == [("service-forces-reboot", f"/{MORE}:1")] * stops
+
+
+@pytest.mark.parametrize("path, text, line, fault", [
+    (MORE, service("/vendor/bin/absent"), 1, "service-program-missing"),
+    (MORE, service("/vendor/bin/plain"), 1, "program-not-executable"),
+    (MORE, service("/system/bin/true", "group vendor_other"), 3, "group-unknown"),
+    (MORE, "service worker /system/bin/true\n    user root\n", 1, "service-duplicate"),
+    (MORE, "on boot\n    start absent\n", 2, "rc-service-undefined"),
+    (MORE, "on boot\n    setprop debug.level high\n", 2, "property-bad-value"),
+    (MORE, service("/system/bin/true", "onrestart setprop debug.level x"), 3, "property-bad-value"),
+    ("vendor/etc/init/hw/init.test.rc", "on boot\n    nonsense\n", 2, "rc-unknown-command"),
+    ("system/build.prop", "debug.level=high\ndebug.level=2\n", 1, "property-bad-value"),
+    ("system/etc/ueventd.rc", "/dev/a 0600 vendor_known root\n/dev/b 06\n", 2, "ueventd-bad-line"),
+    (VENDOR_POLICY + "vendor_property_contexts", "debug. u:object_r:a:s0\n", 1,
+     "property-contexts-repeat"),
+    (VENDOR_POLICY + "vendor_file_contexts", "/a( u:object_r:a:s0\n", 1, "file-contexts-bad-line"),
+    ("vendor/etc/fstab.test", "/dev/a /efs ext4 ro wait\n", 1, "mount-point-missing"),
+])
+def test_what_the_boot_outlives(check, path, text, line, fault):
+    report = check({
+        "vendor/etc/init/import.rc": "import /vendor/etc/init/hw/init.${ro.hardware}.rc\n",
+        "vendor/etc/passwd": "vendor_known::2900:2900::/:/bin/sh\n", path: text, **PLAIN}, "--json")
+    assert findings(report, "warning") == [(fault, f"/{path}:{line}")]
+
+
+def test_script_that_others_can_write(check, tmp_path):
+    check()
+    (tmp_path / "root" / MAIN).chmod(0o666)
+    assert "warning [rc-insecure-file]" in kindling("bootcheck", "--root", tmp_path / "root").stdout
+
+
+def test_what_is_not_given_is_not_checked(check):
+    report = check({"system/etc/init/a.rc": "import /init.${ro.boot.sku}.rc\n"}, "--json",
+                   without=["vendor/"], cmdline=None)
+    assert [each[0] for each in findings(report, "unchecked")] == [
+        "root-no-vendor", "property-unset", "root-no-arguments"]
+    assert not findings(report, "warning") and report["root"]["services"] == 2
+
+
+def test_ordinary_linux_needs_only_its_init(check):
+    text = check({"sbin/init": "#!/bin/sh\n"}, without=["system", "mnt"],
+                 cmdline="kindling.init=/sbin/init")
+    assert text.endswith("\n\nno fault found\n")
+
+
+def test_root_must_be_a_folder(tmp_path):
+    assert "No such file" in kindling("bootcheck", "--root", tmp_path / "a", status=1).stderr
+
+
+def test_images_beside_it_supply_the_arguments(check, tmp_path):
+    (tmp_path / "kernel").write_bytes(bytes(4096))
+    kindling("ramdisk", "mkbootimg", "--kernel", tmp_path / "kernel", "--cmdline",
+             "androidboot.hardware=board", "-o", tmp_path / "boot.img")
+    report = check({"vendor/etc/init/a.rc": "import /init.${ro.hardware}.rc\n",
+                    "init.board.rc": "nonsense\n"}, "--json", tmp_path / "boot.img",
+                   cmdline=None, status=None)
+    assert ("rc-outside-section", "/init.board.rc:1") in findings(report, "warning")
