@@ -174,7 +174,7 @@ PYTEST = KINDLING_DATA=$(abspath $(DATA)) $(PYTHON) -m pytest -n $(JOBS) $(PYTES
 TEST_NEEDS := need-demo need-test $(call kernels,$(ARCHES) x86_64-6.12) \
 	$(foreach arch,$(ARCHES),$(call binaries,$(arch)) $(call guests,$(arch)))
 
-.PHONY: all guests demo demo-shell test test-unit test-faults test-fuzz conformance lint format clean
+.PHONY: all guests demo demo-shell test test-differential test-unit test-faults test-fuzz conformance lint format clean
 
 all: $(call binaries,$(ARCH))
 guests: $(call guests,$(ARCH))

@@ -12,22 +12,22 @@ struct driver {
 	const char *mark;
 	const char *module; /* or the start of the names of several that would do; or NULL */
 	const char *file;   /* the module's, where that is spelled otherwise */
+	bool mark_is_variable;
 };
 
+/* SHA-1 and SHA-256 are taken for granted. */
 static const struct driver drivers[] = {
-	{ "ext4", "EXT4_FS", "ext4_inode_cache", "ext4", NULL },
-	{ "erofs", "EROFS_FS", "erofs_inode", "erofs", NULL },
-	{ "f2fs", "F2FS_FS", "f2fs_inode_cache", "f2fs", NULL },
-	{ "squashfs", "SQUASHFS", "squashfs_inode_cache", "squashfs", NULL },
-	{ "vfat", "VFAT_FS", "fat_inode_cache", "vfat", NULL },
-	{ "overlay", "OVERLAY_FS", "ovl_inode", "overlay", NULL },
-	{ "device-mapper", "BLK_DEV_DM", "device-mapper: ioctl", "dm_mod", "dm-mod" },
-	{ "dm-verity", "DM_VERITY", "kverityd", "dm_verity", "dm-verity" },
-	{ "dm-verity FEC", "DM_VERITY_FEC", NULL, NULL, NULL },
-	{ "sha1", NULL, "sha1-", "sha1", NULL },
-	{ "sha256", NULL, "sha256-", "sha256", NULL },
-	{ "sha512", NULL, "sha512-", "sha512", NULL },
-	{ "blake2b-256", NULL, "blake2b-256-", "blake2b", NULL },
+	{ "ext4", "EXT4_FS", "ext4_inode_cache", .module = "ext4" },
+	{ "erofs", "EROFS_FS", "erofs_inode", .module = "erofs" },
+	{ "f2fs", "F2FS_FS", "f2fs_inode_cache", .module = "f2fs" },
+	{ "squashfs", "SQUASHFS", "squashfs_inode_cache", .module = "squashfs" },
+	{ "vfat", "VFAT_FS", "fat_inode_cache", .module = "vfat" },
+	{ "overlay", "OVERLAY_FS", "ovl_inode", .module = "overlay" },
+	{ "device-mapper", "BLK_DEV_DM", "device-mapper: ioctl", "dm_mod", .file = "dm-mod" },
+	{ "dm-verity", "DM_VERITY", "kverityd", "dm_verity", .file = "dm-verity" },
+	{ "dm-verity FEC", .option = "DM_VERITY_FEC" },
+	{ "sha512", NULL, "sha512-", "sha512", .mark_is_variable = true },
+	{ "blake2b-256", NULL, "blake2b-256-", "blake2b", .mark_is_variable = true },
 };
 
 void drivers_check_bootconfig(struct check *check, const char *place)
@@ -119,12 +119,13 @@ static struct error *need(struct check *check, const char *name, const char *id)
 
 	enum kernel_answer answer = kernel_has(&check->kernel, driver->option, driver->mark);
 
+	if (answer == KERNEL_NO && driver->mark_is_variable && check->kernel.constants_only)
+		answer = KERNEL_UNKNOWN;
 	if (answer == KERNEL_NO || (answer == KERNEL_UNKNOWN && is_shipped(check, driver)))
 		return missing(driver, id);
 	if (answer == KERNEL_UNKNOWN && check->kernel.release)
 		findings_unchecked(&check->findings, "kernel-unknown", check->kernel_source,
-				   "with no configuration in the kernel, CONFIG_%s is unknown",
-				   driver->option);
+				   "the kernel does not show whether it has %s", driver->name);
 	return NULL;
 }
 
@@ -135,7 +136,7 @@ struct error *drivers_check_mount(struct check *check, const struct plan_mount *
 
 	/* The modules after the one at fault were not tried, or lie in an image that is lacking. */
 	if (check->modules_stop || (check->lacks_fstab && !check->modules_loaded.count &&
-				    !inputs_have_disk(&check->inputs)))
+				    !check->modules.tolerated && !inputs_have_disk(&check->inputs)))
 		return NULL;
 	if (fstab_is_logical(line) || hashtree)
 		TRY(need(check, "device-mapper", "kernel-no-driver"));

@@ -39,6 +39,35 @@ static void survey(struct module_boot boot)
 	log_set_level(LEVEL_INFO);
 }
 
+static bool drives_a_disk(const char *name)
+{
+	static const char *const parts[] = { "ufs",  "mmc",  "sdhci",     "nvme",
+					     "ahci", "scsi", "virtio_blk" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(parts); i++)
+		if (strstr(name, parts[i]))
+			return true;
+	return false;
+}
+
+/* A boot outlives a failure of its very first module, but loads no more, and then finds no disk. */
+static bool loses_its_disk(const struct check *check, const struct loader *loader)
+{
+	bool listed = false;
+
+	if (!check->modules.tolerated || loader->order.count || !check->mode.mounts_fstab ||
+	    kernel_has(&check->kernel, "MODULES", NULL) == KERNEL_NO)
+		return false;
+	vec_each(name, &loader->surveyed) {
+		if (!drives_a_disk(*name))
+			continue;
+		if (kernel_shows_module(&check->kernel, *name))
+			return false;
+		listed = true;
+	}
+	return listed;
+}
+
 static void note_unknowns(struct check *check, const struct loader *loader)
 {
 	if (!check->kernel_source)
@@ -89,6 +118,9 @@ struct error *check_modules(struct check *check)
 		check->modules.tolerated = error_copy(error);
 	check->modules_stop = error && !boot.runner.keep_going;
 	check_note(check, check->modules_stop ? SEVERITY_STOPS : SEVERITY_WARNING, NULL, error);
+	if (loses_its_disk(check, &loader))
+		check->modules_stop = check_note(check, SEVERITY_STOPS, NULL,
+						 error_copy(check->modules.tolerated));
 	note_unknowns(check, &loader);
 	if (check->arch == ARCH_UNKNOWN && loader.typical)
 		check->arch = arch_of_elf(loader.typical->file);

@@ -133,6 +133,16 @@ def module_for_another_kernel(device):
     device.ramdisk[MODULES + "virtio_blk.ko"] = run("xz", "-dc", newer, text=False).stdout
 
 
+@case("module-wrong-kernel", "dm_verity", console="partition-not-found")
+def all_modules_for_another_kernel(device):
+    newer = kernels.kernel("x86_64-6.12")
+    device.modules = ["dm-verity", "virtio_blk"]
+    device.ramdisk = initramfs.android_modules(newer, device.modules)
+    for name, file in device.ramdisk.items():
+        if name.endswith(".xz"):
+            device.ramdisk[name] = run("xz", "-dc", file, text=False).stdout
+
+
 @case("module-wrong-kernel", "erofs", "kmem_cache_create")
 def symbol_with_another_crc(device):
     data = bytearray(module(device, "erofs.ko"))

@@ -52,35 +52,46 @@ static struct span find_release(struct span rest)
 	return (struct span){ 0 };
 }
 
-/* Unpacking is most of a check's time, and in a vmlinux the constants precede the variables. */
-static size_t worth_unpacking(struct span start)
+/* Unpacking is most of a check's time. Since Linux 5.5 a vmlinux's notes follow its constants. */
+static size_t notes_offset(struct span start)
 {
 	struct elf_segment segment;
 
-	for (size_t i = 1; elf_segment_at(start, i, &segment); i++)
-		if (segment.type == PT_LOAD && (segment.flags & PF_W))
+	for (size_t i = 0; elf_segment_at(start, i, &segment); i++)
+		if (segment.type == PT_NOTE)
 			return (size_t)MIN(segment.offset, KERNEL_MAX_UNPACKED);
-	return KERNEL_MAX_UNPACKED;
+	return 0;
+}
+
+/* Keeps the first `size` bytes if they have the banner. */
+static struct error *try_start(struct kernel *kernel, struct span payload, size_t size)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	struct span plain = { 0 };
+
+	if (kernel->plain.size || !size)
+		return NULL;
+	TRY(compression_unpack_start(payload, size, &arena, &plain));
+	if (!find_release(plain).size)
+		return NULL;
+	kernel->plain = plain;
+	kernel->constants_only = plain.size == size;
+	kernel->arena = arena;
+	arena = (struct arena){ 0 };
+	return NULL;
 }
 
 /* Data that only looks compressed is passed over. */
 static struct error *try_payload(struct kernel *kernel, struct span payload)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
-	struct span plain = { 0 };
+	struct span start = { 0 };
 	AUTO(error_release)
-	struct error *error = compression_unpack_start(payload, ELF_START_SIZE, &arena, &plain)
-				      ?: compression_unpack_start(payload, worth_unpacking(plain),
-								  &arena, &plain);
+	struct error *error = compression_unpack_start(payload, ELF_START_SIZE, &arena, &start);
 
-	if (error)
-		return error->code == ENOMEM ? TAKE(error) : NULL;
-	if (!find_release(plain).size)
-		return NULL;
-	kernel->plain = plain;
-	kernel->arena = arena;
-	arena = (struct arena){ 0 };
-	return NULL;
+	error = error ?: try_start(kernel, payload, notes_offset(start));
+	error = error ?: try_start(kernel, payload, KERNEL_MAX_UNPACKED);
+	return error && error->code == ENOMEM ? TAKE(error) : NULL;
 }
 
 static struct error *unpack(struct kernel *kernel, struct span image)

@@ -17,6 +17,7 @@ struct kernel {
 	enum arch arch;
 	size_t page_size;
 	struct span plain;   /* unpacked; empty unless `release` was found in it */
+	bool constants_only; /* the variables were not unpacked */
 	const char *release; /* these three are NULL if they were not found */
 	const char *vermagic;
 	const char *config; /* the text of CONFIG_IKCONFIG */

@@ -90,6 +90,9 @@ struct error *loader_survey(void *context, const struct module *module, bool *pr
 
 	TRY(open_file(loader, module->path, &file));
 	*present = !file;
+	if (file)
+		TRY(vec_push(&loader->surveyed,
+			     TRY_ALLOC(arena_strdup(&loader->arena, module->name))));
 	if (!file || file->fault)
 		return NULL;
 	if (!loader->lead)
@@ -320,5 +323,6 @@ void loader_free(struct loader *loader)
 	map_free(&loader->symbols);
 	map_free(&loader->loaded);
 	vec_free(&loader->order);
+	vec_free(&loader->surveyed);
 	arena_free(&loader->arena);
 }

@@ -19,6 +19,7 @@ struct loader {
 	struct map symbols;  /* what loaded modules export, and what they expected of the kernel */
 	struct map loaded;   /* by name */
 	struct strvec order; /* their names, in the arena */
+	struct strvec surveyed; /* the names of all that have a file, likewise */
 	const struct module_elf *typical;
 	size_t lead; /* of `typical` in the vote */
 };
