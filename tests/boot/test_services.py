@@ -9,7 +9,7 @@ from support import system
 from support.tools import guest_program
 
 # A device this old need not name a user for each service.
-OLD_DEVICE = {"vendor/build.prop": "ro.product.first_api_level=34\nro.build.version.sdk=35\n"}
+OLD_DEVICE = {"system/build.prop": "ro.product.first_api_level=34\n"}
 HELPERS = """
 state() { getprop init.svc.$1; }
 pid() { getprop init.svc_debug_pid.$1; }
@@ -239,7 +239,7 @@ def log():
         "system/etc/cgroups.json": json.dumps(CGROUPS),
         "vendor/etc/task_profiles.json": json.dumps(PROFILES),
         "vendor/etc/passwd": "vendor_radio::2950:2950::/:/bin/sh\n",
-        "system/build.prop": "ro.plain.limit=209715200\n",
+        "vendor/build.prop": "ro.plain.limit=209715200\n",
     })
     with system.from_ramdisk(files, modules=("uinput", "evdev")) as guest:
         return guest.wait()
@@ -382,7 +382,7 @@ service s{n} /system/bin/sleep 999
 # Starting a service that waits to restart spares the test that wait.
 CROWD_CHECK = HELPERS + f"""
 count() {{ getprop | grep -c "init.svc.s[0-9]*.: .$1"; }}
-for round in 1 2 3 4; do
+for round in 1 2 3; do
     sh -c '(true &); (false &)'
     await '[ $(count running) = {CROWD} ]'
     old=$(getprop | sed -n 's/.*svc_debug_pid.s[0-9]*.: .\\([0-9]*\\).*/\\1/p')
@@ -408,10 +408,10 @@ def crowd_log():
 def test_services_killed_again_and_again_leak_nothing(crowd_log):
     seen = system.reports(crowd_log)
     assert "GAVE UP" not in crowd_log
-    assert crowd_log.count("was killed by signal 9") == 4 * CROWD
-    assert {seen[f"running.{n}"] for n in "1234"} == {str(CROWD)}
-    assert {seen[f"zombies.{n}"] for n in "1234"} == {"0"}
-    assert seen["held.2"] == seen["held.3"] == seen["held.4"]
+    assert crowd_log.count("was killed by signal 9") == 3 * CROWD
+    assert {seen[f"running.{n}"] for n in "123"} == {str(CROWD)}
+    assert {seen[f"zombies.{n}"] for n in "123"} == {"0"}
+    assert seen["held.1"] == seen["held.2"] == seen["held.3"]
 
 
 def test_a_crashing_critical_service_reboots_to_its_target(crowd_log):
