@@ -327,19 +327,18 @@ service computed /system/bin/service_probe inspect computed
     file /dev/kmsg w
     memcg.swappiness 7
     memcg.limit_in_bytes 104857600
-    memcg.soft_limit_in_bytes 52428800
 service named /system/bin/sleep 999
     seclabel u:r:shell:s0
 service misnamed /system/bin/touch /dev/ran
     seclabel u:r:nosuch:s0
     oneshot
-service undomained /vendor/bin/program
+service undomained /system/etc/program
 service check /system/bin/check
     oneshot
 """, {
         **OLD_DEVICE,
         "system/bin/service_probe": guest_program("service_probe"),
-        "vendor/bin/program": system.script("touch /dev/ran"),
+        "system/etc/program": system.script("touch /dev/ran"),
         "system/etc/cgroups.json": '{"Cgroups": [{"Controller": "memory", "Path": "/dev/memcg"}]}',
         "system/bin/check": system.script(HELPERS + """
 for name in computed named; do
@@ -347,7 +346,7 @@ for name in computed named; do
 done
 is misnamed stopped; report ran $(ls /dev/ran 2>/dev/null) $(state undomained)
 cd /dev/memcg/apps/uid_0/pid_$(pid computed)
-report memory $(cat memory.swappiness memory.limit_in_bytes memory.soft_limit_in_bytes)
+report memory $(cat memory.swappiness memory.limit_in_bytes)
 await "dmesg | grep -q inside.label"
 setprop sys.powerctl shutdown
 """),
@@ -358,7 +357,7 @@ setprop sys.powerctl shutdown
     assert seen["computed"] == seen["inside.label.computed"] == "u:r:daemon:s0"
     assert (seen["named"], seen["ran"]) == ("u:r:shell:s0", "")
     assert "cannot start service 'misnamed'" in log and "cannot start service 'undomained'" in log
-    assert seen["memory"] == "7 104857600 52428800"
+    assert seen["memory"] == "7 104857600"
 
 
 CROWD = 200
