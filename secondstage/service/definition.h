@@ -55,7 +55,7 @@ struct service_file {
 };
 
 struct service_rlimit {
-	int resource;
+	uint8_t resource; /* this suits both the int of musl and the enum of glibc */
 	struct rlimit limit;
 };
 

@@ -67,7 +67,7 @@ int service_capability_number(const char *name)
 	return -1;
 }
 
-static struct error *parse_resource(const char *text, int *resource)
+static struct error *parse_resource(const char *text, uint8_t *resource)
 {
 	bool prefixed = str_after(text, "RLIM_") || str_after(text, "RLIMIT_");
 	const char *name = prefixed ? strchr(text, '_') + 1 : text;
@@ -76,7 +76,7 @@ static struct error *parse_resource(const char *text, int *resource)
 
 	for (size_t i = 0; i < ARRAY_SIZE(resources); i++) {
 		if (numeric ? number == i : strcasecmp(name, resources[i]) == 0) {
-			*resource = (int)i;
+			*resource = (uint8_t)i;
 			return NULL;
 		}
 	}

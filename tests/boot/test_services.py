@@ -314,7 +314,9 @@ def test_bootchart_samples_processes(seen):
     assert int(seen["charted"]) > 0
 
 
-def test_reboot_on_failure(log):
+def test_reboot_on_failure_kills_what_sigterm_leaves(log):
+    assert re.search(r"'paused' still runs \d+ ms after SIGTERM", log)
+    assert not re.search(r"'paused' still runs \d+ ms after SIGKILL", log)
     assert "Restarting system with command 'vital-failed'" in log
 
 

@@ -98,7 +98,7 @@ service check /system/bin/check
     log = boot(rc, {
         "etc/recovery.fstab": "/dev/block/by-name/misc /misc emmc defaults defaults\n",
         "system/etc/task_profiles.json": URGENT,
-        "system/build.prop": "ro.build.shutdown_timeout=10\n",
+        "system/build.prop": "ro.build.shutdown_timeout=240\n",
         "system/bin/check": system.script("""
 await [ -e /dev/first -a -e /dev/second -a -e /dev/stubborn -a -e /dev/logd -a -e /dev/keeper ]
 mounted() { for kind in dev blk rootdisk; do getprop dev.mnt.$kind.$1; done; }
@@ -116,6 +116,8 @@ trap "report term.keeper" TERM
 touch /dev/keeper
 await '[ $(getprop init.svc.first)$(getprop init.svc.second) = stoppedstopped ]'
 report meanwhile $(getprop init.svc.logd) $(getprop init.svc.first)
+await '[ $(getprop init.svc.latecomer) = stopped ]'
+kill -9 $(getprop init.svc_debug_pid.stubborn)
 exec sleep 999
 """),
     }, disk)
@@ -133,7 +135,7 @@ def test_services_stop_newest_first_and_critical_ones_stay(to_recovery):
     assert seen["ctl"] != "0" and log.index("REPORT ctl") < log.index("REPORT term.")
     assert re.findall(r"REPORT term\.(\w+)", log) == ["stubborn", "first", "second"]
     assert (seen["meanwhile"], seen["reason"]) == ("running stopped", "recovery,test")
-    assert re.findall(r"service '(\w+)' still runs", log) == ["stubborn"]
+    assert "still runs" not in log
 
 
 def test_a_filesystem_is_clean_after_a_reboot(to_recovery):
