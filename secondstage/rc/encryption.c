@@ -3,8 +3,8 @@
 
 #include <fcntl.h>
 #include <linux/fscrypt.h>
-#include <sys/syscall.h>
 #include <sys/statvfs.h>
+#include <sys/syscall.h>
 
 #include "common/file.h"
 #include "common/str.h"

@@ -91,7 +91,8 @@ for name in after.early ro.crypto.state ro.boot.avb_version partition.system.ver
 do report $name $(getprop $name); done
 /system/bin/show default
 report enforcing $(cat /sys/fs/selinux/enforce /proc/1/attr/current | tr -d '\\0')
-mounts() { grep -E ' /(data|cache) ' /proc/mounts | cut -d' ' -f2; awk '/^.dev/ {print $5}' /proc/swaps; }
+mounts() { grep -E ' /(data|cache) ' /proc/mounts | cut -d' ' -f2; swaps; }
+swaps() { awk '/^.dev/ {print $5}' /proc/swaps; }
 report mounted $(mounts)
 report overlay $(cat /vendor/overlaid/*)
 report apexdata $(stat -c '%a %g' /data/misc/apexdata/hal)
@@ -206,7 +207,8 @@ def test_a_helper_that_cannot_start_says_why_and_backs_off(boot):
 def test_apexes_namespaces_and_overlays(boot):
     system.expect(boot[0], {"vendor.apex": "33", "apexdata": "771 1000", "overlay": "lower upper",
                             "linkerconfig": "--target /linkerconfig"})
-    bootstrap, default = (system.reports(boot[0])[name].split() for name in ("bootstrap", "default"))
+    found = system.reports(boot[0])
+    bootstrap, default = found["bootstrap"].split(), found["default"].split()
     assert bootstrap[0] != default[0] and not bootstrap[1:] and "hal" in default
 
 

@@ -62,6 +62,9 @@ on files
     mount tmpfs none /t/unmounted
     umount /t/unmounted
     insmod /modules/loop.ko max_part=7
+    setprop usb ${sys.usb.controller:-none}
+    insmod /modules/dummy_hcd.ko
+    setprop usb ${usb},${sys.usb.controller}
     mkdir /t/loop
     mount erofs loop@/image /t/loop ro wait
     readahead /system --fully
@@ -85,7 +88,35 @@ on waiting
     init_user0
     update_linker_config
     remount_userdata
+    trigger services
+
+on services
+    class_start pair
+    setprop states ${init.svc.one},${init.svc.two:-off}
+    enable two
+    setprop states ${states},${init.svc.two}
+    class_reset pair
+    wait_for_prop init.svc.one stopped
+    wait_for_prop init.svc.two stopped
+    interface_start aidl/one
+    setprop states ${states},${init.svc.one}
+    interface_stop aidl/one
+    wait_for_prop init.svc.one stopped
+    class_restart --only-enabled pair
+    setprop states ${states},${init.svc.one},${init.svc.two}
+    class_stop pair
+    wait_for_prop init.svc.two stopped
     start recovery
+
+service one /system/bin/sleep 1000
+    user root
+    class pair
+    interface aidl one
+
+service two /system/bin/sleep 1000
+    user root
+    class pair
+    disabled
 
 on property:count=*
     setprop counted ${counted:-0}${count}
@@ -110,7 +141,8 @@ setprop helper.step 2
 touch /t/late
 """
 CHECK = r"""
-for name in order waited ro.boottime.init ro.boottime.init.first_stage ro.boottime.init.selinux \
+for name in order waited usb states \
+    ro.boottime.init ro.boottime.init.first_stage ro.boottime.init.selinux \
     ro.boottime.init.cold_boot_wait ro.kernel.version ro.gsid.image_running ro.boot.flash.locked
 do report $name $(getprop $name); done
 setprop count 1; await '[ "$(getprop counted)" = 01 ]'
@@ -130,6 +162,7 @@ report pid1 $(cat /proc/1/oom_score_adj; cut -d' ' -f19 /proc/1/stat; ls /dev/.b
 report keyring $(grep -c ' _ses:' /proc/keys)
 report hardening $(cat /proc/sys/kernel/kptr_restrict /proc/sys/vm/mmap_rnd_bits)
 report ignored $(grep SigIgn /proc/1/status)
+report refusal $(/system/bin/init second_stage 2>&1; echo $?)
 kill -PIPE 1
 switches() { sleep 1; grep ^voluntary /proc/1/status | cut -f2; }
 before=$(switches)
@@ -152,9 +185,10 @@ def boot(tmp_path_factory):
         "system/build.prop": "ro.oem_unlock_supported=1\n",
         "system/bin/helper": system.script(HELPER), "system/bin/check": system.script(CHECK),
         "exports": "export TWO 2\nexport THREE 3\n", "image": folder / "image",
-        "modules/loop.ko": kernels.kernel().module_files("loop")[-1],
+        **{f"modules/{name}.ko": kernels.kernel().module_files(name)[-1]
+           for name in ("loop", "dummy_hcd")},
     })
-    with system.from_ramdisk(files, modules=["erofs"]) as guest:
+    with system.from_ramdisk(files, modules=["erofs", "usbcore", "udc-core"]) as guest:
         return guest.wait()
 
 
@@ -185,8 +219,17 @@ def test_waiting_commands_keep_init_serving_and_idle_init_sleeps(log):
     assert "GAVE UP" not in log
 
 
+def test_service_commands(log):
+    expect(log, states="running,off,running,running,stopped,running")
+
+
+def test_only_pid_1_boots(log):
+    assert system.reports(log)["refusal"].endswith("so it runs only as PID 1 1")
+
+
 def test_start_up(log):
     expect(log, pid1="-1000 0 /dev/.booting", keyring="1", hardening="2 32",
+           usb="none,dummy_udc.0",
            ignored="SigIgn: 0000000000000000",
            **{"ro.kernel.version": "6.1", "ro.gsid.image_running": "0",
               "ro.boot.flash.locked": "1"})
@@ -218,7 +261,7 @@ def test_each_failure_names_its_line_and_cause(log):
 def test_charger_mode_on_arm(arch, bits):
     rc = ("on late-init\n    setprop wrong 1\non charger\n    sysclktz 60\n    wait /never 0.01\n"
           "    exec -- /system/bin/check\n    setprop sys.powerctl shutdown\n")
-    check = "report state $(getprop wrong) $(getprop init.svc.ueventd; cat /proc/sys/vm/mmap_rnd_bits)"
+    check = "report state $(getprop wrong; getprop init.svc.ueventd; cat /proc/sys/vm/*rnd_bits)"
     files = system.tree(rc, {"system/bin/check": system.script(check)}, kernel=arch)
     with system.from_ramdisk(files, "androidboot.mode=charger", kernel=arch) as guest:
         log = guest.wait()

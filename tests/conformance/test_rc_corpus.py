@@ -52,13 +52,18 @@ def test_oddities(corpus):
 
 
 ZYGOTE = """
-[ -e /dev/ran ] && { report again $(cat /sys/power/wake_lock); setprop zygote.again 1; exec sleep 1000; }
+if [ -e /dev/ran ]; then
+    report again $(cat /sys/power/wake_lock)
+    setprop zygote.again 1
+    exec sleep 1000
+fi
 touch /dev/ran
 report arguments $*
 report groups $(id -u) $(id -G) $(cut -d' ' -f19 /proc/$$/stat)
 for name in zygote usap_pool_primary; do
     inode=$(readlink /proc/$$/fd/$(eval echo \\$ANDROID_SOCKET_$name) | tr -dc 0-9)
-    report $name $(stat -c '%a %u %g' /dev/socket/$name) $(grep " $inode " /proc/net/unix | awk '{print $5, $8}')
+    socket=$(grep " $inode " /proc/net/unix | awk '{print $5, $8}')
+    report $name $(stat -c '%a %u %g' /dev/socket/$name) $socket
 done
 """
 RC = """
