@@ -1,7 +1,7 @@
 """A small Android system around second-stage-init, booted from a ramdisk or a verified disk.
 
-    files = system.tree("on init\\n    exec -- /system/bin/check\\n    setprop sys.powerctl shutdown\\n",
-                        {"system/bin/check": system.script('report answer "$(getprop a.b)"')})
+    rc = "on init\\n    exec -- /system/bin/check\\n    setprop sys.powerctl shutdown\\n"
+    files = system.tree(rc, {"system/bin/check": system.script('report answer "$(getprop a.b)"')})
     with system.from_ramdisk(files) as guest:
         assert system.reports(guest.wait())["answer"] == "42"
 """
@@ -96,7 +96,8 @@ def from_ramdisk(files, cmdline="", *, kernel="x86_64", modules=(), recovery=Tru
     if has_policy(files):
         cmdline += " security=selinux"
         ramdisk["system/etc/init/hw/init.rc"] = RELABEL + files["system/etc/init/hw/init.rc"]
-    cmdline += f" androidboot.hardware=test androidboot.boot_devices={qemu.boot_device(target.arch)}"
+    cmdline += " androidboot.hardware=test"
+    cmdline += f" androidboot.boot_devices={qemu.boot_device(target.arch)}"
     return qemu.Guest(initramfs.archive(ramdisk), cmdline, kernel=kernel, **options)
 
 
