@@ -18,24 +18,22 @@
 #define DATA_ONLY (MS_NOSUID | MS_NODEV | MS_NOEXEC)
 
 enum audience {
-	FOR_ANDROID = 1,
-	FOR_LINUX = 2,
-	FOR_BOTH = 3
+	FOR_ANDROID,
+	FOR_LINUX
 };
 
-static const struct early_mount {
+static const struct mount_rule {
 	const char *target;
 	const char *type;
 	unsigned long flags;
 	const char *options;
 	enum audience audience;
 	bool optional; /* a kernel without it, or a read-only root with no place for it, boots */
-} early_mounts[] = {
+} mount_rules[] = {
 	{ "/dev", "tmpfs", MS_NOSUID, "mode=0755", FOR_ANDROID, false },
 	{ "/dev", "devtmpfs", MS_NOSUID, "mode=0755", FOR_LINUX, false },
 	{ "/dev/pts", "devpts", 0, NULL, FOR_ANDROID, false },
 	{ "/dev/pts", "devpts", MS_NOSUID | MS_NOEXEC, "gid=5,mode=0620", FOR_LINUX, true },
-	{ "/sys", "sysfs", 0, NULL, FOR_BOTH, false },
 	{ "/sys/fs/selinux", "selinuxfs", 0, NULL, FOR_ANDROID, true },
 	{ "/mnt", "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=1000", FOR_ANDROID, true },
 	{ "/debug_ramdisk", "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=0", FOR_ANDROID, true },
@@ -55,6 +53,8 @@ static const struct early_node {
 static const char *const android_folders[] = { "/dev/socket", "/dev/dm-user", "/mnt/vendor",
 					       "/mnt/product" };
 
+static const struct mounts no_mounts;
+
 const char *const *early_mount_points(bool android)
 {
 	static const char *const points[] = { "/mnt", "/debug_ramdisk", "/second_stage_resources",
@@ -64,7 +64,7 @@ const char *const *early_mount_points(bool android)
 	return android ? points : points + 3;
 }
 
-static struct error *mount_one(const struct early_mount *row)
+static struct error *mount_one(const struct mount_rule *row)
 {
 	if (!mount(row->type, row->target, row->type, row->flags, row->options))
 		return NULL;
@@ -82,7 +82,7 @@ static bool is_unavailable(const struct error *error)
 	return error->code == ENODEV || error->code == EROFS || error->code == EPERM;
 }
 
-static struct error *ensure_mount(const struct early_mount *row, const struct mounts *existing)
+static struct error *ensure_mount(const struct mount_rule *row, const struct mounts *existing)
 {
 	const struct mount_row *there = mounts_find(existing, row->target);
 	bool devices = !strcmp(row->type, "devtmpfs");
@@ -101,14 +101,19 @@ static struct error *ensure_mount(const struct early_mount *row, const struct mo
 	return error_name(TAKE(error), "early-mount-failed");
 }
 
-struct error *early_mount_proc(void)
+static struct error *ensure_view(const char *target, const char *type, uint32_t magic)
 {
 	struct statfs filesystem;
 
-	if (!statfs("/proc", &filesystem) && filesystem.f_type == PROC_SUPER_MAGIC)
+	if (!statfs(target, &filesystem) && (uint32_t)filesystem.f_type == magic)
 		return NULL;
-	return ensure_mount(&(struct early_mount){ .target = "/proc", .type = "proc" },
-			    &(struct mounts){ 0 });
+	return ensure_mount(&(struct mount_rule){ .target = target, .type = type }, &no_mounts);
+}
+
+struct error *early_mount_kernel_views(void)
+{
+	TRY(ensure_view("/proc", "proc", PROC_SUPER_MAGIC));
+	return ensure_view("/sys", "sysfs", SYSFS_MAGIC);
 }
 
 static struct error *make_nodes(void)
@@ -185,18 +190,17 @@ static struct error *make_android_folders(void)
 
 struct error *early_set_up(const struct mounts *existing, bool android)
 {
-	static const struct mounts none;
 	const struct mount_row *dev = mounts_find(existing, "/dev");
 	/* A new /dev hides whatever was mounted inside the old one. */
 	bool new_dev = !dev || (android && strcmp(dev->type, "tmpfs"));
 
-	for (size_t i = 0; i < ARRAY_SIZE(early_mounts); i++) {
-		const struct early_mount *row = &early_mounts[i];
+	for (size_t i = 0; i < ARRAY_SIZE(mount_rules); i++) {
+		const struct mount_rule *row = &mount_rules[i];
 
-		if (!(row->audience & (android ? FOR_ANDROID : FOR_LINUX)))
+		if (row->audience != (android ? FOR_ANDROID : FOR_LINUX))
 			continue;
-		TRY(ensure_mount(row,
-				 new_dev && str_after(row->target, "/dev") ? &none : existing));
+		TRY(ensure_mount(row, new_dev && str_after(row->target, "/dev") ? &no_mounts
+										: existing));
 		/* From here on a failure reaches the kernel's log. */
 		if (!strcmp(row->target, "/dev")) {
 			TRY(make_nodes());

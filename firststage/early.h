@@ -3,11 +3,11 @@
 
 #include "common/mounts.h"
 
-/* Comes first, since the boot's arguments and the existing mounts are read from it. */
-MUST_CHECK struct error *early_mount_proc(void);
+/* /proc and /sys come first: the boot's arguments, the device tree among them, are read there. */
+MUST_CHECK struct error *early_mount_kernel_views(void);
 
 /*
- * Sets up /dev, /sys and the rest as Android's second stage or an ordinary init expects, and moves
+ * Sets up /dev and the rest as Android's second stage or an ordinary init expects, and moves
  * the log to the kernel. A mount in `existing` that is of the right type is kept.
  */
 MUST_CHECK struct error *early_set_up(const struct mounts *existing, bool android);

@@ -16,7 +16,7 @@
 struct error *step_read_arguments(struct boot *boot)
 {
 	umask(0);
-	TRY(early_mount_proc());
+	TRY(early_mount_kernel_views());
 	TRY(bootargs_load(&boot->args, &tree_system));
 	fatal_configure(&boot->args);
 	boot->mode = mode_choose(&boot->args, &tree_system);
