@@ -157,7 +157,8 @@ class Device:
         if name == "system":
             return self.contexts
         path = self.folder / f"{name}.contexts"
-        path.write_text("".join(re.findall(rf"^/{name}([(/].*\n)", self.contexts.read_text(), re.M)))
+        rules = re.findall(rf"^/{name}([(/].*\n)", self.contexts.read_text(), re.M)
+        path.write_text("".join(rules))
         return path
 
     def add_tree(self, image, *flags, fec=False):
@@ -183,7 +184,7 @@ class Device:
 
     def vbmeta(self, name, key, images, *flags):
         path = self.partitions[name + self.slot] = self.folder / f"{name}.img"
-        included = [word for image in images for word in ("--include_descriptors_from_image", image)]
+        included = [f"--include_descriptors_from_image={image}" for image in images]
         kindling("avb", "make_vbmeta_image", "--output", path, *self.signed_by(key), *included,
                  *flags)
         return path

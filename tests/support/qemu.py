@@ -73,7 +73,8 @@ class Guest:
         self.process.stdin.close()
         self.process.stdout.close()
         self.scratch.cleanup()
-        print(self.log)  # pytest shows it if the test fails
+        if "PYTEST_CURRENT_TEST" in os.environ:
+            print(self.log)  # shown if the test fails
 
     def kill(self):
         """A power cut."""
