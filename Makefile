@@ -6,6 +6,7 @@ DATA ?= ../shared
 JOBS ?= $(shell nproc)
 PYTHON ?= /usr/bin/python3
 FUZZ_RUNS ?= 3000
+BENCH ?= $(sort $(basename $(notdir $(wildcard tests/bench/*.py))))
 
 ARCHES := x86_64 aarch64 armhf
 CACHE := build/cache
@@ -174,7 +175,7 @@ PYTEST = KINDLING_DATA=$(abspath $(DATA)) $(PYTHON) -m pytest -n $(JOBS) $(PYTES
 TEST_NEEDS := need-demo need-test $(call kernels,$(ARCHES) x86_64-6.12) \
 	$(foreach arch,$(ARCHES),$(call binaries,$(arch)) $(call guests,$(arch)))
 
-.PHONY: all guests demo demo-shell test test-differential test-unit test-faults test-fuzz conformance lint format clean
+.PHONY: bench all guests demo demo-shell test test-differential test-unit test-faults test-fuzz conformance lint format clean
 
 all: $(call binaries,$(ARCH))
 guests: $(call guests,$(ARCH))
@@ -207,6 +208,11 @@ test-faults: $(TEST_NEEDS)
 test-fuzz: $(addprefix fuzz-,$(FUZZERS))
 fuzz-%: build/fuzz/bin/% $(call binaries,x86_64) | need-demo need-test
 	$(Q)scripts/fuzz.sh $* $(if $(FUZZ_SECONDS),-max_total_time=$(FUZZ_SECONDS),-runs=$(FUZZ_RUNS) -seed=1)
+
+# One at a time, whatever -j says: they must not compete for the CPUs.
+bench: $(TEST_NEEDS) need-bench
+	$(Q)set -e; for name in $(BENCH); do echo "== $$name"; \
+		KINDLING_DATA=$(abspath $(DATA)) PYTHONPATH=tests $(PYTHON) tests/bench/$$name.py; done
 
 conformance: $(TEST_NEEDS)
 	@test -d $(DATA)/corpus || { echo "DATA=$(DATA) has no corpus/" >&2; exit 1; }

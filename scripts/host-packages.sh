@@ -15,6 +15,7 @@ declare -A groups=(
 	[demo]="qemu-system-x86 erofs-utils e2fsprogs gdisk"
 	[test]="python3-pytest python3-pytest-xdist qemu-system-arm qemu-user cpio cryptsetup-bin
 		openssl secilc android-sdk-libsparse-utils device-tree-compiler f2fs-tools lz4"
+	[bench]="initramfs-tools-core busybox dmsetup"
 	[lint]="clang-format clang-tidy shellcheck flake8"
 )
 

@@ -7,6 +7,7 @@ import collections
 import re
 import sys
 
+from support.qemu import MACHINES
 from support.tools import BUILD, binary
 
 SECTION = re.compile(r"^ (\.\S+)\s+0x[0-9a-f]+\s+0x([0-9a-f]+) \S*?(\w+)\.(?:a\((\S+)\)|o)$", re.M)
@@ -26,7 +27,7 @@ def shares(arch, by_object):
 
 
 def main():
-    arches = [word for word in sys.argv[1:] if word != "--objects"] or ["x86_64", "aarch64", "armhf"]
+    arches = [word for word in sys.argv[1:] if word != "--objects"] or list(MACHINES)
     columns = [shares(arch, "--objects" in sys.argv) for arch in arches]
     print(f"{'first-stage-init, KiB':32}", *(f"{arch:>8}" for arch in arches))
     for name in columns[0]:
