@@ -199,6 +199,19 @@ def test_kindlings_block_without_its_cause(read):
     assert causes(read("init: BOOT FAILED\n", "--json", status=1)) == [("init-aborted", 1)]
 
 
+def test_kindlings_cause_without_a_fix_gets_one(read):
+    report = read("init: cause: too long [module-invalid]\n", "--json", status=1)
+    assert "the kernel's build" in report["findings"][0]["fix"]
+
+
+def test_critical_service_is_traced_to_its_first_exit(read):
+    log = TIMED + "".join(f"init: warning: service '{name}' (pid 9) exited with status 1\n"
+                          for name in ("other", "vital", "vital")) + (
+        "init: BOOT FAILED\n"
+        "init: cause: critical service 'vital' crashed 5 times [service-keeps-crashing]\n")
+    assert causes(read(log, "--json", status=1)) == [("service-failed", 6)]
+
+
 def test_timeline(read, tmp_path):
     report = read(stamped(TIMED), "--json", "--svg", "out.svg", status=0)
     timeline = report["boots"][0]["timeline"]

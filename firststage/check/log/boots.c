@@ -140,6 +140,7 @@ static struct error *read_own_error(struct reader *reader, const char *text,
 		open[-1] = open[1 + length] = '\0';
 		event->id = open + 1;
 	}
+	event->fix = log_rules_fix(event->id); /* unless init gives its own */
 	return NULL;
 }
 

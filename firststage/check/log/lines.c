@@ -39,7 +39,7 @@ static void clean(char *out, const uint8_t *at, const uint8_t *end)
 
 		at += escape ?: 1;
 		if (printable || (length && byte && byte != '\r' && !escape))
-			out[length++] = printable ? (char)byte : '?';
+			out[length++] = (char)(printable ? byte : '?');
 	}
 	while (length && out[length - 1] == ' ')
 		length--;

@@ -194,3 +194,11 @@ struct log_match log_rules_match(const char *line)
 	}
 	return (struct log_match){ 0 };
 }
+
+const char *log_rules_fix(const char *id)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(rules); i++)
+		if (rules[i].fault && !strcmp(rules[i].fault->id, id))
+			return rules[i].fault->fix;
+	return "run bootcheck on the images";
+}

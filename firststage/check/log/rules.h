@@ -69,5 +69,7 @@ struct log_match {
 
 /* `line` ends in '\n' and a NUL. The first rule that fits counts. */
 struct log_match log_rules_match(const char *line);
+/* The advice that goes with an id, or general advice. */
+const char *log_rules_fix(const char *id);
 /* For a first stage that ends in a reboot with no reason given. */
 extern const struct log_rule log_rule_silent_reboot;
