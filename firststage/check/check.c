@@ -5,23 +5,45 @@
 
 #include "common/str.h"
 
-/* What the libraries log during a step gets the step's id, unless it has one of its own. */
+/* A finding with no id or no place of its own gets that of its step. */
 static const struct {
-	const char *subject;
 	struct error *(*run)(struct check *check);
+	const char *subject;
+	const char *place;
 } steps[] = {
-	{ "arguments-problem", check_bootloader }, { "avb-problem", check_chain },
-	{ "ramdisk-problem", check_kernel },       { "ramdisk-problem", check_ramdisk },
-	{ "module-problem", check_modules },       { "ramdisk-problem", check_init },
-	{ "fstab-problem", check_fstab },          { "mount-problem", check_mounts },
-	{ "avb-problem", check_contents },
+	{ check_bootloader, "arguments-problem", "bootloader" },
+	{ check_chain, "avb-problem", "vbmeta" },
+	{ check_kernel, "ramdisk-problem", "kernel" },
+	{ check_ramdisk, "ramdisk-problem", "ramdisk" },
+	{ check_modules, "module-problem", "modules" },
+	{ check_init, "ramdisk-problem", "ramdisk" },
+	{ check_fstab, "fstab-problem", "fstab" },
+	{ check_mounts, "mount-problem", "mounts" },
+	{ check_contents, "avb-problem", "partitions" },
 };
+
+/* The longest name of an input that the message starts with, or NULL. */
+static const char *input_named(const struct check *check, const char *message)
+{
+	const char *found = NULL;
+
+	vec_each(input, &check->inputs) {
+		const char *name = (*input)->image->name;
+		const char *rest = str_after(message, name);
+
+		if (rest && strchr(": ", *rest) && (!found || strlen(name) > strlen(found)))
+			found = name;
+	}
+	return found;
+}
 
 bool check_note(struct check *check, enum severity severity, const char *place, struct error *error)
 {
 	if (error_is(error, AVB_NOT_GIVEN) || error_is(error, VIEW_UNREADABLE) ||
 	    error_is(error, "compression-unsupported"))
 		severity = SEVERITY_UNCHECKED;
+	if (error && !place)
+		place = input_named(check, error->message);
 	return findings_add(&check->findings, severity, place, error);
 }
 
@@ -85,6 +107,7 @@ struct error *check_run(struct check *check, const struct strvec *paths)
 	check->storage = storage_of(&check->inputs, &check->args);
 	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
 		findings_collect(&check->findings, steps[i].subject);
+		check->findings.place = steps[i].place;
 		TRY(steps[i].run(check));
 	}
 	vec_each(input, &check->inputs)

@@ -31,7 +31,7 @@ bool contents_note(struct check *check, const struct avb_descriptor *hashtree, e
 		error = error_context(error, "FEC may repair this");
 		worst = SEVERITY_WARNING;
 	}
-	return check_note(check, worst, NULL, error);
+	return check_note(check, worst, mismatch && hashtree ? hashtree->name : NULL, error);
 }
 
 static void compare(struct survey *survey, const struct avb_descriptor *hashtree,

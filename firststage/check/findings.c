@@ -33,11 +33,18 @@ static size_t own_place(const char *message, const char *place)
 	return rest && str_after(rest, ": ") ? strlen(place) : 0;
 }
 
+const char *finding_prefix(const struct finding *finding)
+{
+	const char *place = finding->place;
+
+	return place && finding->message && !str_after(finding->message, place) ? place : NULL;
+}
+
 static struct error *push_once(struct findings *findings, const struct finding *finding)
 {
-	const char *key =
-		TRY_ALLOC(arena_printf(&findings->arena, "%s%s%s", finding->place ?: "",
-				       finding->place ? ": " : "", finding->message ?: ""));
+	const char *prefix = finding_prefix(finding);
+	const char *key = TRY_ALLOC(arena_printf(&findings->arena, "%s%s%s", prefix ?: "",
+						 prefix ? ": " : "", finding->message ?: ""));
 	const size_t *earlier = map_get(&findings->seen, key);
 
 	if (earlier) {
@@ -50,6 +57,7 @@ static struct error *push_once(struct findings *findings, const struct finding *
 	size_t *index = TRY_ALLOC(arena_copy(&findings->arena, &findings->count, sizeof(*index)));
 
 	TRY(vec_push(findings, *finding));
+	findings->items[*index].place = finding->place ?: findings->place;
 	return map_put(&findings->seen, key, index);
 }
 

@@ -32,6 +32,7 @@ struct findings {
 	struct arena arena;
 	struct map seen;
 	const char *subject; /* the id for an error or a logged line that has none */
+	const char *place;   /* likewise the place; may be NULL */
 	bool failed;
 };
 
@@ -51,5 +52,7 @@ bool findings_add(struct findings *findings, enum severity severity, const char 
  * here. Call it again to change `subject`, a literal such as "fstab-line".
  */
 void findings_collect(struct findings *findings, const char *subject);
+/* The place to print before the message; NULL if there is none, or the message starts with it. */
+const char *finding_prefix(const struct finding *finding);
 size_t findings_count(const struct findings *findings, enum severity severity);
 void findings_free(struct findings *findings);

@@ -45,8 +45,10 @@ static void print_part(const char *label, const char *text)
 
 static void print_finding(const struct finding *finding)
 {
+	const char *place = finding_prefix(finding);
+
 	report_line("%s [%s] %s%s%s", severities[finding->severity].heading, finding->id,
-		    finding->place ?: "", finding->place ? ": " : "", finding->message);
+		    place ?: "", place ? ": " : "", finding->message);
 	print_part("wanted:", finding->wanted);
 	print_part("found:", finding->found);
 	print_part("fix:", finding->fix);

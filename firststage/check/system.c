@@ -150,7 +150,12 @@ static struct error *check_next_init(struct system *system)
 	const char *path = check->mode.init;
 	char resolved[PATH_MAX];
 
-	TRY(program_check(check, &system->view, path, &check->next_init));
+	struct error *fault = program_check(check, &system->view, path, &check->next_init);
+
+	if (error_is(fault, "init-missing") && !system->root)
+		error_fix(fault,
+			  "give the partition that holds it a first_stage_mount line in the fstab");
+	TRY(fault);
 	if (check->next_init.first_stage) {
 		struct error *error = error_fault("init-loop", "%s is the first stage again", path);
 

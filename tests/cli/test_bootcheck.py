@@ -93,7 +93,7 @@ def test_text_of_a_finding(device):
 
 
 def test_names_stay_text(tmp_path):
-    files = {**INIT, "fstab.a": b'x\x1b[2J\xff" /x ext4 ro first_stage_mount,logical\n'}
+    files = {**INIT, "fstab.a": b'x\x1b[2J\xff" /system ext4 ro first_stage_mount,logical\n'}
     image = ramdisk(tmp_path, files, "odd\n\x1b.cpio")
     assert check(image)["mounts"][0]["source"] == 'x\x1b[2J\ufffd"'
     assert "\x1b" not in kindling("bootcheck", image).stdout
@@ -111,12 +111,11 @@ def test_wrong_use(tmp_path):
 
 def test_table_of_ids_matches_the_source():
     literal = r'"([a-z0-9]+(?:-[a-z0-9]+)+)"'
-    sources = {path: path.read_text() for path in ROOT.glob("[acdfmrs]*/**/*.[ch]")}
-    assert documented_ids() <= {name for text in sources.values()
+    sources = [path.read_text() for path in ROOT.glob("[acdfmrs]*/**/*.[ch]")]
+    assert documented_ids() <= {name for text in sources
                                 for name in re.findall(literal, text)}
-    others = {"lint", "log", "root"}  # they have pages of their own
-    own = "".join(text for path, text in sources.items()
-                  if "check" in path.parts[-3:-1] and path.parent.name not in others)
+    own = "".join(path.read_text() for folder in ("", "files", "kernel")
+                  for path in (ROOT / "firststage/check" / folder).glob("*.c"))
     raised = re.findall(rf"(?:error_fault\(|findings_unchecked\([^,]*,)\s*{literal}", own)
     assert len(raised) > 20 and set(raised) <= documented_ids()
 
@@ -305,7 +304,7 @@ def test_generic_ramdisk_alone_is_no_fault(tmp_path):
 
 
 def test_disk_in_the_fstab_against_boot_devices(device):
-    line = "/dev/block/platform/soc/7c4000.sdhci/by-name/odm /odm ext4 ro first_stage_mount\n"
+    line = "/dev/block/platform/soc/7c4000.sdhci/by-name/odm /system ext4 ro first_stage_mount\n"
     report = check(*cmdline(device), ramdisk(device.folder, {**INIT, "fstab.test": line}))
     assert report.alarms == ["boot-device-mismatch"] and "7c4000" in report.text("boot-device-mismatch")
 

@@ -45,6 +45,7 @@ def check(*arguments):
     assert done.returncode == bool(report.stops)
     assert report["verdict"] == ("fault" if report.stops else "no fault found")
     assert {finding["id"] for finding in report["findings"]} <= documented_ids()
+    assert all(finding["place"] for finding in report["findings"])
     return report
 
 
