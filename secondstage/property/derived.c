@@ -18,6 +18,14 @@
 #define LEVELS_PER_YEAR 100
 #define VENDOR_LEVEL_MAX 1000000
 
+/* A value from a file stands, even an empty one. */
+static struct error *derive(const char *name, const char *value)
+{
+	char copy[PROPERTY_VALUE_MAX];
+
+	return property_read(name, copy) ? NULL : property_put(name, value);
+}
+
 static bool is_set(const char *name)
 {
 	return property_get(name, NULL);
@@ -44,8 +52,8 @@ static struct error *product_field(struct arena *arena, const struct strvec *sou
 		const char *from =
 			TRY_ALLOC(arena_printf(arena, "ro.product.%s.%s", *source, field));
 
-		if (!is_set(name) && is_set(from))
-			return property_put(name, known(from));
+		if (is_set(from))
+			return derive(name, known(from));
 	}
 	return NULL;
 }
@@ -76,11 +84,9 @@ static struct error *build_id(struct arena *arena)
 	const char *id = property_get("ro.build.legacy.id", "");
 	const char *digest = property_get("ro.boot.vbmeta.digest", "");
 
-	if (is_set("ro.build.id"))
-		return NULL;
 	if (strlen(digest) >= DIGEST_DIGITS)
 		id = TRY_ALLOC(arena_printf(arena, "%s.%.*s", id, DIGEST_DIGITS, digest));
-	return property_put("ro.build.id", id);
+	return derive("ro.build.id", id);
 }
 
 static struct error *fingerprint(struct arena *arena, const char *name, const char *id_name)
@@ -88,16 +94,13 @@ static struct error *fingerprint(struct arena *arena, const char *name, const ch
 	bool switched_to_16k = property_get_bool("ro.product.build.16k_page.enabled", false) &&
 			       getpagesize() == 16 * KIB;
 
-	if (is_set(name))
-		return NULL;
-	return property_put(
-		name,
-		TRY_ALLOC(arena_printf(arena, "%s/%s%s/%s:%s/%s/%s:%s/%s",
-				       known("ro.product.brand"), known("ro.product.name"),
-				       switched_to_16k ? "_16kb" : "", known("ro.product.device"),
-				       known("ro.build.version.release_or_codename"),
-				       known(id_name), known("ro.build.version.incremental"),
-				       known("ro.build.type"), known("ro.build.tags"))));
+	return derive(name, TRY_ALLOC(arena_printf(
+				    arena, "%s/%s%s/%s:%s/%s/%s:%s/%s", known("ro.product.brand"),
+				    known("ro.product.name"), switched_to_16k ? "_16kb" : "",
+				    known("ro.product.device"),
+				    known("ro.build.version.release_or_codename"), known(id_name),
+				    known("ro.build.version.incremental"), known("ro.build.type"),
+				    known("ro.build.tags"))));
 }
 
 static struct error *fingerprints(struct arena *arena)
@@ -132,16 +135,14 @@ static struct error *abi_lists(struct arena *arena)
 	const char *all =
 		TRY_ALLOC(arena_printf(arena, "%s%s%s", wide, *wide && *narrow ? "," : "", narrow));
 
-	log_failure(LEVEL_WARNING, property_put("ro.product.cpu.abilist32", narrow));
-	log_failure(LEVEL_WARNING, property_put("ro.product.cpu.abilist64", wide));
-	return property_put("ro.product.cpu.abilist", all);
+	TRY(derive("ro.product.cpu.abilist32", narrow));
+	TRY(derive("ro.product.cpu.abilist64", wide));
+	return derive("ro.product.cpu.abilist", all);
 }
 
-static struct error *put_number(struct arena *arena, const char *name, int64_t number)
+static struct error *derive_number(struct arena *arena, const char *name, int64_t number)
 {
-	if (is_set(name))
-		return NULL;
-	return property_put(name, TRY_ALLOC(arena_printf(arena, "%" PRId64, number)));
+	return derive(name, TRY_ALLOC(arena_printf(arena, "%" PRId64, number)));
 }
 
 static struct error *vendor_api_level(struct arena *arena)
@@ -159,12 +160,12 @@ static struct error *vendor_api_level(struct arena *arena)
 	else if (sdk < API_LEVEL_FUTURE)
 		level = FIRST_DATED_LEVEL + (sdk - FIRST_DATED_SDK) * LEVELS_PER_YEAR;
 	level = MIN(level, board);
-	return put_number(arena, "ro.vendor.api_level", level < 0 ? VENDOR_LEVEL_MAX : level);
+	return derive_number(arena, "ro.vendor.api_level", level < 0 ? VENDOR_LEVEL_MAX : level);
 }
 
 static struct error *page_size(struct arena *arena)
 {
-	return put_number(arena, "ro.boot.hardware.cpu.pagesize", getpagesize());
+	return derive_number(arena, "ro.boot.hardware.cpu.pagesize", getpagesize());
 }
 
 void property_derive_usb_config(void)

@@ -24,8 +24,8 @@ def statements(path):
     return [(number, line.strip()) for number, line in lines if line.strip()[:1] not in ("", "#")]
 
 
-def reported_lines(done):
-    return [int(re.match(r"[^:]+:(\d+): ", line)[1]) for line in done.stderr.splitlines()]
+def reported_lines(done, path):
+    return [int(line) for line in re.findall(rf"^{re.escape(str(path))}:(\d+): ", done.stderr, re.M)]
 
 
 @files_of("props")
@@ -39,7 +39,7 @@ def test_prop_files(path):
             bad.append(number)
     done = tools.run(PROBE, "props", path)
     assert dict(line.split("=", 1) for line in done.stdout.splitlines()) == wanted
-    assert reported_lines(done) == bad
+    assert reported_lines(done, path) == bad
 
 
 @files_of("property_contexts")
@@ -59,7 +59,7 @@ def test_property_contexts(path, tmp_path):
     initramfs.write_tree(tmp_path, {"plat_property_contexts": path,
                                     "system/build.prop": "".join(f"{name}=\n" for name in names)})
     done = tools.run(PROBE, "fill", tmp_path, tmp_path / "out")
-    assert reported_lines(done) == bad
+    assert reported_lines(done, "/plat_property_contexts") == bad
 
     def listing(flag):
         text = tools.kindling("getprop", "--dir", tmp_path / "out", flag).stdout
@@ -115,6 +115,6 @@ def test_file_contexts_agree_with_libselinux(path, tmp_path):
         "queries": "".join(f"{mode:o} {' '.join(names)}\n" for mode, *names in queries)})
     done = tools.run(PROBE, "lookup", path, tmp_path / "queries")
     judge = Libselinux(tmp_path / "good")
-    assert reported_lines(done) == bad
+    assert reported_lines(done, path) == bad
     assert list(zip(queries, done.stdout.split())) == [(q, judge.label(*q)) for q in queries]
     assert done.stdout.count("u:") > len(good)
