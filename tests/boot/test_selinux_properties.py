@@ -29,7 +29,7 @@ service forbidden /system/bin/setprop started yes
     oneshot
 """
 DATA_RC = """
-on early-init
+on init
     wait {disk} 120
     mount ext4 {disk} /data
     mkdir /data/property 0700 root root
