@@ -10,6 +10,9 @@ static const struct {
 	const char *fault;
 	const char *meaning;
 } answers[] = {
+	{ PROTOCOL_NO_COMMAND, "property-no-request", "no request came in time" },
+	{ PROTOCOL_NO_DATA, "property-bad-request", "the request was late, cut short or too long" },
+	{ PROTOCOL_BAD_COMMAND, "property-unknown-request", "the request is of an unknown kind" },
 	{ PROTOCOL_READ_ONLY, "property-read-only", "it is read-only, and set already" },
 	{ PROTOCOL_BAD_NAME, "property-bad-name", "the name is not valid" },
 	{ PROTOCOL_BAD_VALUE, "property-bad-value", "the value does not suit it; see getprop -T" },
@@ -103,6 +106,5 @@ struct error *protocol_error_of(uint32_t status)
 	for (size_t i = 0; i < ARRAY_SIZE(answers); i++)
 		if (status == answers[i].status)
 			return error_fault(answers[i].fault, "%s", answers[i].meaning);
-	return status == PROTOCOL_OK ? NULL
-				     : error_new("init could not read the request (%#x)", status);
+	return status == PROTOCOL_OK ? NULL : error_new("init gave the unknown answer %#x", status);
 }

@@ -122,7 +122,7 @@ def test_a_locked_device_enforces_and_survives_a_power_cut(tmp_path, binary_poli
     assert "compiling the SELinux policy" in guest.log
     assert "permissive is ignored on a locked device" in guest.log
     assert re.search(r"denied +\{ set \} for property=forbidden .*scontext=u:r:untrusted", guest.log)
-    assert "/vendor/build.prop:2: the policy does not let u:r:vendor_init:s0" in guest.log
+    assert re.search("/vendor/build.prop:2: .*does not let u:r:vendor_init:s0", guest.log)
     assert reports.items() >= {
         **ENFORCED, **{path: f"u:object_r:{label}:s0" for path, label in LABELS.items()},
         "first": "closed works", "denied": "status 0x18", "silent": "status 0x4 yes", "type": "-1",

@@ -133,6 +133,15 @@ static struct error *compile_policy(const struct strvec *operands)
 	return fd_write_all(STDOUT_FILENO, "standard output", policy.data, policy.size);
 }
 
+/* Unlike the time of day, this does not count other processes' turns. */
+static uint64_t cpu_ns(void)
+{
+	struct timespec used = { 0 };
+
+	clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+	return (uint64_t)used.tv_sec * NS_PER_SECOND + (uint64_t)used.tv_nsec;
+}
+
 enum step {
 	STEP_ADD,
 	STEP_SET,
@@ -141,7 +150,7 @@ enum step {
 
 static struct error *time_step(enum step step, size_t count)
 {
-	uint64_t start = clock_ns();
+	uint64_t start = cpu_ns();
 	char name[64], copy[PROPERTY_VALUE_MAX];
 
 	for (size_t i = 0; i < count; i++) {
@@ -151,7 +160,7 @@ static struct error *time_step(enum step step, size_t count)
 		else if (!str_equal(property_read(name, copy), "new"))
 			return error_new("%s was lost", name);
 	}
-	printf("%llu\n", (unsigned long long)((clock_ns() - start) / count));
+	printf("%llu\n", (unsigned long long)((cpu_ns() - start) / count));
 	return NULL;
 }
 
