@@ -84,7 +84,7 @@ static struct error *compare_hashes(struct policy_plan *plan, const struct tree 
 
 		TRY(first_line(tree, &plan->arena, hash_files[i], &actual));
 		TRY(first_line(tree, &plan->arena, copy, &expected));
-		if ((actual || expected) && !(str_equal(actual, expected) && *actual))
+		if ((actual || expected) && !(actual && *actual && str_equal(actual, expected)))
 			plan->why_compiled = TRY_ALLOC(arena_printf(
 				&plan->arena, "%s and %s differ", hash_files[i], copy));
 	}

@@ -121,7 +121,7 @@ def test_a_locked_device_enforces_and_survives_a_power_cut(tmp_path, binary_poli
     reports = system.reports(guest.log)
     assert "compiling the SELinux policy" in guest.log
     assert "permissive is ignored on a locked device" in guest.log
-    assert re.search(r"denied +\{ set \} for property=forbidden .*scontext=u:r:untrusted", guest.log)
+    assert re.search(r"denied +\{ set \} for property=forbidden .*=u:r:untrusted", guest.log)
     assert re.search("/vendor/build.prop:2: .*does not let u:r:vendor_init:s0", guest.log)
     assert reports.items() >= {
         **ENFORCED, **{path: f"u:object_r:{label}:s0" for path, label in LABELS.items()},

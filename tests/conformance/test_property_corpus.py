@@ -25,7 +25,7 @@ def statements(path):
 
 
 def reported_lines(done, path):
-    return [int(line) for line in re.findall(rf"^{re.escape(str(path))}:(\d+): ", done.stderr, re.M)]
+    return [int(n) for n in re.findall(rf"^{re.escape(str(path))}:(\d+): ", done.stderr, re.M)]
 
 
 @files_of("props")
@@ -109,7 +109,7 @@ def test_file_contexts_agree_with_libselinux(path, tmp_path):
     examples = [example_of(line.split()[0]) for line in good]
     queries = [(MODES[i % 4], example) for i, example in enumerate(examples)]
     queries += [(0, example + tail) for example in examples for tail in ("", "/below", "0")]
-    queries += [(0, examples[i - 2] + "0", examples[i - 1], each) for i, each in enumerate(examples)]
+    queries += [(0, examples[i - 2] + "0", examples[i - 1], one) for i, one in enumerate(examples)]
     initramfs.write_tree(tmp_path, {
         "good": "".join(f"{line}\n" for line in good),
         "queries": "".join(f"{mode:o} {' '.join(names)}\n" for mode, *names in queries)})
