@@ -223,7 +223,7 @@ TIDIED := $(patsubst %.c,build/lint/%.tidy,$(filter $(if $(ONLY),$(ONLY:%=%%),%)
 
 lint: $(TIDIED) | need-lint
 	$(Q)clang-format --dry-run -Werror $(filter $(if $(ONLY),$(ONLY:%=%%),%),$(C_FILES))
-	$(Q)shellcheck -x .ci/run $(call find,scripts tests,*.sh)
+	$(Q)shellcheck -x .ci/run scripts/package/kindling-demo $(call find,scripts tests,*.sh)
 	$(Q)flake8 scripts tests
 	$(Q)scripts/check-includes.sh
 
@@ -242,6 +242,41 @@ build/lint/%.tidy: %.c .clang-tidy $(ready.x86_64) $(ready.armhf) | need-lint ne
 
 format: | need-lint
 	$(Q)clang-format -i $(filter $(if $(ONLY),$(ONLY:%=%%),%),$(C_FILES))
+
+# ---- Packages: docs/install.md
+
+PREFIX ?= /usr/local
+DIST ?= build/dist
+REFERENCE ?= docs/commands.md
+DEVICE_ARCHES ?= $(ARCH)
+HOST_ARCH := $(patsubst arm%,armhf,$(shell uname -m))
+
+# Arguments: the tools' architecture, and those of the inits. The manuals come from this machine's.
+packed = need-package $(foreach arch,$(sort $(HOST_ARCH) $(1) $(2)),$(call binaries,$(arch)))
+package = $(Q)ARCH=$(1) DEVICE_ARCHES="$(2)" HOST_ARCH=$(HOST_ARCH) PYTHON=$(PYTHON) \
+	LIBRARIES=$(sysroot.$(1)) COMPILER=$(cc.$(1)) scripts/package/package.sh
+
+.PHONY: install uninstall dist deb reference test-reproducible
+
+install: $(call packed,$(ARCH),$(DEVICE_ARCHES))
+	$(call package,$(ARCH),$(DEVICE_ARCHES)) install "$(DESTDIR)$(PREFIX)"
+
+uninstall:
+	$(call package) uninstall "$(DESTDIR)$(PREFIX)"
+
+dist: $(ARCHES:%=dist-%)
+dist-%: $(call packed,$(ARCHES))
+	$(call package,$*,$(ARCHES)) tarball "$(DIST)"
+
+deb: $(call packed,$(ARCHES))
+	$(call package,$(ARCH),$(ARCHES)) deb "$(DIST)"
+
+reference: $(call packed)
+	$(call package) reference "$(REFERENCE)"
+
+test: need-package
+test-reproducible: need-test
+	$(Q)scripts/package/reproducible.sh $(CACHE)
 
 # Downloads stay; remove build/ to drop them too.
 clean:

@@ -1,7 +1,11 @@
 #!/bin/bash
 # Installs the Debian packages that a group of make targets needs, if any is missing.
-# Usage: host-packages.sh GROUP...
+# Usage: host-packages.sh [--list | --check] GROUP...
+# --list prints the packages, and --check fails with the names of those that are missing.
 set -euo pipefail
+
+mode=--install
+[[ $1 != --* ]] || { mode=$1 && shift; }
 
 declare -A groups=(
 	[build]="gcc libc6-dev binutils"
@@ -14,7 +18,9 @@ declare -A groups=(
 	[kernel]="kmod xz-utils zstd"
 	[demo]="qemu-system-x86 erofs-utils e2fsprogs gdisk"
 	[test]="python3-pytest python3-pytest-xdist qemu-system-arm qemu-user cpio cryptsetup-bin
-		openssl secilc android-sdk-libsparse-utils device-tree-compiler f2fs-tools lz4"
+		openssl secilc android-sdk-libsparse-utils device-tree-compiler f2fs-tools lz4 git
+		groff-base"
+	[package]="python3 xz-utils"
 	[bench]="initramfs-tools-core busybox dmsetup"
 	[lint]="clang-format clang-tidy shellcheck flake8"
 )
@@ -27,6 +33,7 @@ for group in "$@"; do
 	read -rd '' -a packages <<<"${groups[$group]}" || true
 	wanted+=("${packages[@]}")
 done
+[ "$mode" != --list ] || exec echo "${wanted[*]}"
 
 if ! command -v dpkg-query >/dev/null; then
 	echo "This is not Debian; make sure that the like of these is installed: ${wanted[*]}" >&2
@@ -43,6 +50,10 @@ for package in "${wanted[@]}"; do
 	grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
 done
 [ ${#missing[@]} -gt 0 ] || exit 0
+if [ "$mode" = --check ]; then
+	echo "Some programs are missing. Run: sudo apt-get install ${missing[*]}" >&2
+	exit 1
+fi
 
 as_root=(env DEBIAN_FRONTEND=noninteractive)
 [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
