@@ -4,6 +4,7 @@
 #include <ctype.h>
 
 #include "common/str.h"
+#include "common/utf8.h"
 #include "secondstage/property/property.h"
 
 #define BAD_NAME "property-bad-name"
@@ -29,26 +30,6 @@ struct error *property_check_name(const char *name)
 	return NULL;
 }
 
-/* How many bytes the character at `text` takes, or 0 if it is not UTF-8. */
-static size_t utf8_length(const uint8_t *text)
-{
-	static const uint32_t least[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
-	size_t length = (size_t)__builtin_clz(~((uint32_t)text[0] << 24));
-	uint32_t point = text[0] & (0x7fu >> length);
-
-	if (length < 2 || length > 4)
-		return length == 0;
-	for (size_t i = 1; i < length; i++) {
-		if ((text[i] & 0xc0) != 0x80)
-			return 0;
-		point = point << 6 | (text[i] & 0x3f);
-	}
-
-	bool surrogate = point >= 0xd800 && point <= 0xdfff;
-
-	return point < least[length] || point > 0x10ffff || surrogate ? 0 : length;
-}
-
 struct error *property_check_value(const char *name, const char *value)
 {
 	size_t size = strlen(value);
@@ -58,7 +39,7 @@ struct error *property_check_value(const char *name, const char *value)
 				   "the value of %s has %zu bytes; only ro.* may pass %d", name,
 				   size, PROPERTY_VALUE_MAX - 1);
 	for (size_t at = 0, length; at < size; at += length) {
-		length = utf8_length((const uint8_t *)value + at);
+		length = utf8_length((const uint8_t *)value + at, size - at);
 		if (!length)
 			return error_fault(BAD_VALUE, "the value of %s is not UTF-8 at byte %zu",
 					   name, at + 1);

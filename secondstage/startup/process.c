@@ -38,7 +38,7 @@ static const struct {
 	{ "/bootstrap-apex", 0 },
 	{ "/linkerconfig", 0 },
 	{ "/metadata/ota/rollback-indicator", 0 },
-	{ "/metadata/gsi", LABEL_RECURSE },
+	{ "/metadata/gsi", LABEL_RECURSE | LABEL_FORCE },
 };
 
 /* Descriptors from before the policy belong to the kernel's domain, which no service may use. */

@@ -29,6 +29,21 @@ static struct error *label(const struct strvec *paths)
 	return NULL;
 }
 
+static struct error *relabel(const struct strvec *operands)
+{
+	for (size_t i = 1; i < operands->count; i++)
+		TRY(label_set(operands->items[i], operands->items[0]));
+	return NULL;
+}
+
+static struct error *restore(const struct strvec *operands)
+{
+	unsigned flags = LABEL_RECURSE | (strvec_has(operands, "skip-ce") ? LABEL_SKIP_CE : 0) |
+			 (strvec_has(operands, "force") ? LABEL_FORCE : 0);
+
+	return label_restore(operands->items[0], flags);
+}
+
 static struct error *connect_to_init(int *fd)
 {
 	const struct sockaddr_un address = { AF_UNIX, PROPERTY_SOCKET_FOLDER "/" PROPERTY_SOCKET };
@@ -185,6 +200,8 @@ static struct error *time_steps(const struct strvec *operands)
 
 static const struct cli_verb *const verbs[] = {
 	VERB("label", "PATH...", 1, CLI_ANY, label, "Print files' labels"),
+	VERB("relabel", "LABEL PATH...", 2, CLI_ANY, relabel, "Set files' labels"),
+	VERB("restore", "FOLDER [skip-ce] [force]", 1, 3, restore, "Restore a folder's labels"),
 	VERB("send", "HEX", 1, 1, send_hex, "Send bytes to init and print its answer"),
 	VERB("silent", "NAME VALUE", 2, 2, set_beside_silent_client,
 	     "Set a property while a client is silent, then print that client's answer"),

@@ -17,8 +17,7 @@ static const struct {
 	{ "--recursive", LABEL_RECURSE },
 	{ "--skip-ce", LABEL_SKIP_CE },
 	{ "--cross-filesystems", LABEL_CROSS_FILESYSTEMS },
-	/* No digest of an earlier run is kept, so there is nothing to force. */
-	{ "--force", 0 },
+	{ "--force", LABEL_FORCE },
 	{ "--data-data", 0 },
 };
 
