@@ -2,7 +2,6 @@
 #include "secondstage/property/server.h"
 
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <sys/un.h>
 
 #include "common/file.h"
@@ -13,6 +12,7 @@
 #include "secondstage/property/restorecon.h"
 #include "secondstage/property/store.h"
 #include "secondstage/selinux/selinux.h"
+#include "secondstage/socket.h"
 
 #define CLIENTS_MAX 128
 #define CLIENT_PATIENCE_NS (2 * NS_PER_SECOND)
@@ -188,16 +188,6 @@ static void listener_rested(struct loop_timer *timer)
 	log_failure(LEVEL_ERROR, loop_watch_change(&listener->watch, EPOLLIN));
 }
 
-static struct error *bind_labelled(int fd, const struct sockaddr_un *address)
-{
-	TRY(label_create_for(address->sun_path, S_IFSOCK));
-
-	int code = bind(fd, (const struct sockaddr *)address, sizeof(*address)) < 0 ? errno : 0;
-
-	TRY(label_create_as(NULL));
-	return code ? error_code(code, "cannot create %s", address->sun_path) : NULL;
-}
-
 static struct error *start_listening(struct listener *listener, const char *folder)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
@@ -207,11 +197,10 @@ static struct error *start_listening(struct listener *listener, const char *fold
 	TRY_SYS(fd, "cannot make a socket");
 	TRY(str_format(address.sun_path, sizeof(address.sun_path), "%s/%s", folder,
 		       listener->name));
-	TRY(bind_labelled(fd, &address));
+	TRY(socket_bind_labelled(fd, &address, listener->mode));
 	/* A container may not have the group; the socket then stays its owner's alone. */
 	if (lchown(path, (uid_t)-1, listener->group) < 0)
 		log_debug("cannot give %s to group %u: %s", path, listener->group, strerror(errno));
-	TRY_SYS(chmod(path, listener->mode), "cannot set the mode of %s", path);
 	TRY_SYS(listen(fd, SOMAXCONN), "cannot listen on %s", path);
 	listener->rest.expired = listener_rested;
 	listener->watch = (struct loop_watch){ fd_take(&fd), listener_ready };

@@ -9,6 +9,7 @@
 #include "secondstage/property/client.h"
 #include "secondstage/selinux/selinux.h"
 #include "secondstage/service/launch.h"
+#include "secondstage/socket.h"
 
 /* The kernel cuts this down to its own limit. */
 #define LONGEST_BACKLOG INT_MAX
@@ -31,22 +32,6 @@ static struct error *open_labelled_socket(int type, const char *label, int *fd)
 	return error;
 }
 
-static struct error *bind_labelled(int fd, const struct sockaddr_un *address, mode_t mode)
-{
-	if (unlink(address->sun_path) < 0 && errno != ENOENT)
-		return error_errno("remove the old %s", address->sun_path);
-	TRY(label_create_for(address->sun_path, S_IFSOCK));
-
-	/* Made with its final mode, since a chmod by name could be led through a link. */
-	mode_t old_mask = umask(~mode & (S_IRWXU | S_IRWXG | S_IRWXO));
-	int result = bind(fd, (const struct sockaddr *)address, sizeof(*address));
-	struct error *error = result < 0 ? error_errno("bind %s", address->sun_path) : NULL;
-
-	umask(old_mask);
-	log_failure(LEVEL_ERROR, label_create_as(NULL));
-	return error;
-}
-
 static struct error *keep(struct launch *launch, int *fd, const char *prefix, const char *name)
 {
 	TRY(vec_push(&launch->descriptors, (struct launch_descriptor){ *fd, prefix, name }));
@@ -65,7 +50,7 @@ static struct error *add_socket(struct launch *launch, const struct service_sock
 	TRY(open_labelled_socket(wanted->type, wanted->label ? wanted->label : domain, &fd));
 	if (wanted->passcred)
 		TRY_SYS(setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &on, sizeof(on)), "set passcred");
-	TRY(bind_labelled(fd, &address, wanted->mode));
+	TRY(socket_bind_labelled(fd, &address, wanted->mode));
 	TRY_SYS(lchown(address.sun_path, wanted->uid, wanted->gid), "set its owner");
 	if (wanted->listen)
 		TRY_SYS(listen(fd, LONGEST_BACKLOG), "listen");
