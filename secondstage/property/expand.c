@@ -90,6 +90,15 @@ const struct property_source *property_live_source(void)
 
 struct error *property_expand(struct arena *arena, const char *text, char **expanded)
 {
+	/* The vendor's version is read only if it matters, since Android's policy denies ueventd
+	 * that. */
+	const struct property_source strict = { read_attached,
+						.vendor_api_level = API_LEVEL_FUTURE };
+	struct error *error = property_expand_from(&strict, arena, text, expanded);
+
+	if (!error_is(error, SYNTAX))
+		return error;
+	error_free(error);
 	return property_expand_from(property_live_source(), arena, text, expanded);
 }
 
