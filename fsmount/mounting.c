@@ -7,39 +7,10 @@
 #include <sys/sysmacros.h>
 
 #include "avb/verity.h"
-#include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
 
-#define MAX_MOUNT_TABLE (64 * MIB)
 #define OVERLAY_CREDENTIALS_PARAMETER "/sys/module/overlay/parameters/override_creds"
-
-struct error *mounted_read(struct mounted *mounted)
-{
-	AUTO(buf_free) struct buf table = { 0 };
-
-	TRY(file_read("/proc/mounts", MAX_MOUNT_TABLE, &table));
-
-	char *rest = TRY_ALLOC(arena_strdup(&mounted->arena, buf_text(&table)));
-
-	for (char *line; (line = str_token(&rest, "\n"));) {
-		/* The source may be empty, so spaces cannot be run together. */
-		strsep(&line, " ");
-
-		char *target = strsep(&line, " ");
-		char *type = strsep(&line, " ");
-
-		if (type)
-			TRY(map_put(&mounted->types, target, type));
-	}
-	return NULL;
-}
-
-void mounted_free(struct mounted *mounted)
-{
-	map_free(&mounted->types);
-	arena_free(&mounted->arena);
-}
 
 struct error *mounting_map_verity(const struct dm_control *control, const struct fstab_entry *entry,
 				  const struct avb_descriptor *hashtree,

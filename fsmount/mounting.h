@@ -1,21 +1,11 @@
 /* The system calls around one mount, which both stages share. */
 #pragma once
 
-#include "common/map.h"
 #include "fsmount/disks.h"
 #include "fsmount/verity.h"
 
 /* Room for a 64-bit number in decimal. */
 #define NUMBER_TEXT_SIZE 24
-
-/* The mount table. A zeroed one is empty. */
-struct mounted {
-	struct arena arena;
-	struct map types; /* from a mount point to the type of what is on top */
-};
-
-MUST_CHECK struct error *mounted_read(struct mounted *mounted);
-void mounted_free(struct mounted *mounted);
 
 /* Describes the block device at `path`. */
 MUST_CHECK struct error *disk_node_from_path(struct disk_node *node, const char *path);

@@ -1,5 +1,6 @@
 /* Mounts the system partitions that are newer than the vendor's fstab. */
 #include "common/log.h"
+#include "common/mounts.h"
 #include "common/str.h"
 #include "devnodes/block.h"
 #include "fsmount/late/late.h"
@@ -51,7 +52,7 @@ static struct error *mount_if_mapped(const struct fstab *fstab, const struct boo
 
 struct error *mount_missing_system_partitions(const struct bootargs *args)
 {
-	AUTO(mounted_free) struct mounted mounted = { 0 };
+	AUTO(mounts_free) struct mounts mounted = { 0 };
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 	AUTO(vec_free) struct strvec skips = { 0 };
 	AUTO(error_release) struct error *error = fstab_load_default(&fstab, &tree_system, args);
@@ -64,13 +65,13 @@ struct error *mount_missing_system_partitions(const struct bootargs *args)
 	/* Recovery lists /system, but has mapped nothing. */
 	if (!system || !fstab_is_logical(system) || fstab_in_recovery(&tree_system))
 		return NULL;
-	TRY(mounted_read(&mounted));
+	TRY(mounts_read(&mounted, &tree_system));
 	TRY(fstab_read_skips(&tree_system, &fstab.arena, &skips));
 	for (size_t i = 0; i < ARRAY_SIZE(targets); i++) {
 		const struct fstab_entry *listed = fstab_find(&fstab, targets[i]);
 
 		/* One that failed its verification under nofail must not come back without it. */
-		if (map_get(&mounted.types, targets[i]) || fstab_is_skipped(&skips, targets[i]) ||
+		if (mounts_find(&mounted, targets[i]) || fstab_is_skipped(&skips, targets[i]) ||
 		    (listed && fstab_wants_verity(listed)))
 			continue;
 		log_failure(LEVEL_ERROR, mount_if_mapped(&fstab, args, targets[i]));

@@ -7,6 +7,7 @@
 
 #include "common/clock.h"
 #include "common/log.h"
+#include "common/mounts.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
 #include "fsmount/late/late.h"
@@ -29,13 +30,13 @@ static void run_free(struct late_run *run)
 }
 
 static bool is_due(const struct fstab_entry *entry, enum mount_phase phase,
-		   const struct mounted *mounted)
+		   const struct mounts *mounted)
 {
 	bool late = entry->flags & FSTAB_LATE_MOUNT;
 
 	/* The first stage cannot format, so it leaves a blank partition for us. */
 	if ((entry->flags & FSTAB_FIRST_STAGE) &&
-	    (!(entry->flags & FSTAB_FORMATTABLE) || map_get(&mounted->types, entry->target)))
+	    (!(entry->flags & FSTAB_FORMATTABLE) || mounts_find(mounted, entry->target)))
 		return false;
 	return !(entry->flags & (FSTAB_VOLD_MANAGED | FSTAB_RECOVERY_ONLY)) &&
 	       fstab_is_filesystem(entry) && phase != (late ? MOUNT_EARLY : MOUNT_LATE) &&
@@ -250,14 +251,14 @@ static void handle_group(struct late_run *run, struct group *group, struct error
 
 static struct error *report_data_type(const struct mount_env *env)
 {
-	AUTO(mounted_free) struct mounted mounted = { 0 };
+	AUTO(mounts_free) struct mounts mounted = { 0 };
 
-	TRY(mounted_read(&mounted));
+	TRY(mounts_read(&mounted, &tree_system));
 
-	const char *type = map_get(&mounted.types, "/data");
+	const struct mount_row *data = mounts_find(&mounted, "/data");
 
-	if (type && !*late_property(env, "ro.fstype.data"))
-		env->set_property(env->context, "ro.fstype.data", type);
+	if (data && !*late_property(env, "ro.fstype.data"))
+		env->set_property(env->context, "ro.fstype.data", data->type);
 	return NULL;
 }
 
@@ -265,11 +266,11 @@ struct error *mount_all(const struct mount_env *env, const struct fstab *fstab,
 			enum mount_phase phase, enum mount_outcome *outcome)
 {
 	AUTO(run_free) struct late_run run = { .env = env };
-	AUTO(mounted_free) struct mounted mounted = { 0 };
+	AUTO(mounts_free) struct mounts mounted = { 0 };
 	struct error *first = NULL;
 
 	*outcome = MOUNT_NOT_ENCRYPTED;
-	TRY(mounted_read(&mounted));
+	TRY(mounts_read(&mounted, &tree_system));
 	late_init_trust(&run);
 	for (size_t i = 0; i < fstab->count;) {
 		const struct fstab_entry *entry = &fstab->items[i];

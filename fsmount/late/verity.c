@@ -2,6 +2,7 @@
  */
 #include <sys/mount.h>
 
+#include "common/mounts.h"
 #include "common/str.h"
 #include "fsmount/late/late.h"
 #include "fsmount/running.h"
@@ -32,21 +33,23 @@ static struct error *unmount_entry(struct dm_control *control, const struct fsta
 struct error *umount_all(const struct fstab *fstab)
 {
 	AUTO(dm_close) struct dm_control control = { 0 };
-	AUTO(mounted_free) struct mounted mounted = { 0 };
+	AUTO(mounts_free) struct mounts mounted = { 0 };
+	AUTO(vec_free) struct strvec done = { 0 };
 	struct error *first = NULL;
 
-	TRY(mounted_read(&mounted));
+	TRY(mounts_read(&mounted, &tree_system));
 	/* Backwards, so that what lies on a mount goes before it. */
 	for (size_t i = fstab->count; i--;) {
 		const struct fstab_entry *entry = &fstab->items[i];
 		bool leads = !i || fstab_alternatives(fstab, entry - 1) == 1;
-		const char *type = map_get(&mounted.types, entry->target);
+		const struct mount_row *there = mounts_find(&mounted, entry->target);
 
-		if (!leads || !type || (fstab_is_overlay(entry) && !str_equal(type, "overlay")))
+		if (!leads || !there || strvec_has(&done, entry->target) ||
+		    (fstab_is_overlay(entry) && !str_equal(there->type, "overlay")))
 			continue;
 		late_collect(&first, entry, unmount_entry(&control, entry));
 		if (!fstab_is_overlay(entry))
-			map_remove(&mounted.types, entry->target);
+			late_collect(&first, entry, vec_push(&done, entry->target));
 	}
 	return first;
 }
