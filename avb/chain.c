@@ -187,7 +187,7 @@ struct error *avb_chain_check_digest(const struct avb_chain *chain, const struct
 		return bad_argument(AVB_ARG_DIGEST, NULL, found);
 	if (!str_equal(hash_name, hash->name))
 		return bad_argument(AVB_ARG_HASH, hash_name, "sha256 or sha512");
-	if (!size_text || !str_to_u64(size_text, 0, &size))
+	if (!size_text || !str_to_size(size_text, &size))
 		return bad_argument(AVB_ARG_SIZE, size_text, "a number");
 	if (size == found_size && !strcasecmp(digest, found))
 		return NULL;

@@ -223,8 +223,11 @@ static struct error *use_standalone(const struct avb_trust *trust, const struct 
 	if (request->keys && trust->chain_accepted)
 		TRY(tolerate(trust, check_patch_level(&trust->chain, vbmeta, request->partition)));
 	/* With only a root digest to go by, anyone could have signed the flags. */
-	if (vbmeta->flags & VBMETA_VERIFICATION_DISABLED &&
-	    (basis == AVB_BASIS_KEY || is_tolerant(trust))) {
+	if (basis != AVB_BASIS_KEY && !is_tolerant(trust)) {
+		vec_each(descriptor, &vbmeta->descriptors)
+			if (descriptor->tag == AVB_TAG_HASHTREE)
+				descriptor->flags &= ~(uint32_t)AVB_CHECK_AT_MOST_ONCE;
+	} else if (vbmeta->flags & VBMETA_VERIFICATION_DISABLED) {
 		log_warning("%s has verification disabled in its own vbmeta", vbmeta->name);
 		*verdict = (struct avb_verdict){ .basis = AVB_BASIS_DISABLED };
 		return NULL;

@@ -2,6 +2,7 @@
 #include "firststage/keepsakes.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include "common/file.h"
 #include "common/log.h"
@@ -11,16 +12,18 @@
 #define DEBUG_POLICY "/userdebug_plat_sepolicy.cil"
 #define MAX_FILE_SIZE (64 * MIB)
 
+/* As in AOSP, the copy keeps its mode, and the folders made for it are open to all. */
 static struct error *copy_if_present(const char *from, const char *to)
 {
 	AUTO(buf_free) struct buf content = { 0 };
-	AUTO(error_release) struct error *error = file_read(from, MAX_FILE_SIZE, &content);
+	struct stat status;
 
-	if (error)
-		return error->code == ENOENT || error->code == ENOTDIR ? NULL : TAKE(error);
-	TRY(file_make_parents(to, 0755));
+	if (stat(from, &status) < 0)
+		return errno == ENOENT || errno == ENOTDIR ? NULL : error_errno("%s", from);
+	TRY(file_read(from, MAX_FILE_SIZE, &content));
+	TRY(file_make_parents(to, 0777));
 
-	AUTO_FD int fd = open(to, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+	AUTO_FD int fd = open(to, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, status.st_mode & 0777);
 
 	TRY_SYS(fd, "creating %s", to);
 	return fd_write_all(fd, to, content.data, content.size);

@@ -9,6 +9,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/mounts.h"
 #include "common/str.h"
 #include "fsmount/apply_one.h"
 #include "fsmount/logical.h"
@@ -17,11 +18,6 @@
 
 /* Where the new root is mounted until the switch. */
 #define STAGING_POINT "/system"
-
-static struct tree files_of_device(const struct apply *apply)
-{
-	return apply->root ? tree_under(apply->root) : tree_system;
-}
 
 static struct plan_mount *find_role(const struct apply *apply, enum plan_role role)
 {
@@ -50,20 +46,20 @@ static bool is_foreign_root(const char *type)
 /* A line with verity is left to the usual steps, which accept only the very same device. */
 static struct error *accept_existing_mounts(struct plan *plan)
 {
-	AUTO(mounted_free) struct mounted mounted = { 0 };
+	AUTO(mounts_free) struct mounts mounted = { 0 };
 
-	TRY(mounted_read(&mounted));
+	TRY(mounts_read(&mounted, &tree_system));
 	vec_each(mount, &plan->mounts) {
 		const struct fstab_entry *entry = mount->lines;
-		const char *type = map_get(&mounted.types, entry->target);
+		const struct mount_row *there = mounts_find(&mounted, entry->target);
 
-		if (!type || fstab_wants_verity(entry))
+		if (!there || fstab_wants_verity(entry))
 			continue;
 		if (str_equal(entry->target, "/"))
-			mount->present = is_foreign_root(type);
+			mount->present = is_foreign_root(there->type);
 		else if (mount->role == PLAN_OVERLAY || fstab_needs_disk(entry))
 			mount->present =
-				str_equal(type, "overlay") == (mount->role == PLAN_OVERLAY);
+				str_equal(there->type, "overlay") == (mount->role == PLAN_OVERLAY);
 	}
 	return NULL;
 }
@@ -108,25 +104,30 @@ static struct error *mount_or_excuse(struct apply *apply, struct plan_mount *mou
 	return NULL;
 }
 
-/* It tells update_engine to discard the update that did not boot. */
+/* It tells update_engine to discard the update that did not boot. Only its presence counts. */
 static struct error *note_rollback(void)
 {
-	AUTO_FD int fd = open(UPDATE_ROLLBACK_INDICATOR,
-			      O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
+	AUTO_FD int fd =
+		open(UPDATE_ROLLBACK_INDICATOR, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 
-	TRY_SYS(fd, "%s", UPDATE_ROLLBACK_INDICATOR);
 	log_info("booting the slot from before the pending update");
+	if (fd < 0 && errno == EEXIST)
+		return NULL;
+	TRY_SYS(fd, "%s", UPDATE_ROLLBACK_INDICATOR);
 	return fd_write_all(fd, UPDATE_ROLLBACK_INDICATOR, "1", 1);
 }
 
 static struct error *heed_metadata(struct apply *apply)
 {
-	struct tree tree = files_of_device(apply);
 	struct plan *plan = apply->plan;
+	struct tree tree = tree_under(
+		TRY_ALLOC(arena_printf(&plan->arena, "%s" UPDATE_METADATA, apply->root ?: "")));
 	bool rolled_back = false, dsu = false;
 
 	if (plan->super_name)
-		TRY(update_check_snapshots(&tree, bootargs_slot_suffix(plan->args), &rolled_back));
+		TRY_IN(update_check_snapshots(&tree, bootargs_slot_suffix(plan->args),
+					      &rolled_back),
+		       UPDATE_METADATA);
 	if (apply->root)
 		return NULL;
 	if (rolled_back)
@@ -137,9 +138,9 @@ static struct error *heed_metadata(struct apply *apply)
 	/* Left over from a boot into a DSU, it would tell Android that this is one too. */
 	if (unlink(UPDATE_DSU_BOOTED) < 0 && errno != ENOENT && errno != EROFS)
 		log_failure(LEVEL_WARNING, error_errno("cannot remove %s", UPDATE_DSU_BOOTED));
-	if (tree_has(&tree, UPDATE_TRADE_IN_WIPE))
+	if (tree_has(&tree_system, UPDATE_TRADE_IN_WIPE))
 		log_warning("trade-in mode asks for a data wipe, which is not supported");
-	if (bootargs_unlocked(plan->args) && tree_has(&tree, UPDATE_ENFORCE_AVB))
+	if (bootargs_unlocked(plan->args) && tree_has(&tree_system, UPDATE_ENFORCE_AVB))
 		plan->trust.enforce = true;
 	return NULL;
 }
@@ -233,7 +234,7 @@ static struct error *mount_root(struct apply *apply)
 
 struct error *apply_mounts(struct apply *apply)
 {
-	struct tree tree = files_of_device(apply);
+	struct tree tree = apply->root ? tree_under(apply->root) : tree_system;
 	struct plan *plan = apply->plan;
 
 	if (!apply->devices_ready)

@@ -2,6 +2,7 @@
 #include "fsmount/early_mount.h"
 
 #include "common/log.h"
+#include "devnodes/block.h"
 
 static struct error *prepare(struct early_mount *early, const struct bootargs *args)
 {
@@ -13,6 +14,13 @@ static struct error *prepare(struct early_mount *early, const struct bootargs *a
 	early->apply.plan = &early->plan;
 	early->apply.ramdisk = &tree_system;
 	return fstab_load_first_stage(&early->fstab, &tree_system, args);
+}
+
+/* AOSP hands the node over even if it mapped nothing. A kernel without the driver still boots. */
+static void provide_mapper_control(const struct early_mount *early)
+{
+	if (!early->apply.control.open)
+		error_free(block_add_mapper_control());
 }
 
 struct error *early_mount_create_devices(struct early_mount *early, const struct bootargs *args)
@@ -30,6 +38,7 @@ struct error *early_mount_run(struct early_mount *early, const struct bootargs *
 	early->apply.switch_root = switch_root;
 	early->apply.context = context;
 	TRY(apply_mounts(&early->apply));
+	provide_mapper_control(early);
 	log_info("%s: mounted %s", early->fstab.origin,
 		 early->apply.summary.size ? buf_text(&early->apply.summary) : "nothing");
 	return NULL;
@@ -51,6 +60,7 @@ struct error *early_mount_verify_only(struct early_mount *early, const struct bo
 		return error_is(error, "fstab-not-found") ? NULL : TAKE(error);
 	if (!uses_chain(&early->fstab))
 		return NULL;
+	provide_mapper_control(early);
 	TRY(plan_start(&early->plan));
 	TRY(plan_find_disks(&early->plan));
 	/* Recovery is where a broken super gets mended, and most chains do not lead into it. */

@@ -1,6 +1,7 @@
 /* The physical partitions that a plan needs, and the logical ones that they hold. */
 #include "common/log.h"
 #include "common/str.h"
+#include "devnodes/boot_devices.h"
 #include "fsmount/plan.h"
 
 /* Sources to wait for, each once. */
@@ -35,6 +36,16 @@ const char *plan_super_name(const struct bootargs *args, struct arena *arena)
 	return arena_printf(arena, "%s%s", stem, bootargs_slot_suffix(args));
 }
 
+/* Nothing opens a raw line's path, so AOSP boots even if that names the wrong disk. */
+static const char *source_to_await(struct plan *plan, const struct fstab_entry *entry)
+{
+	size_t length;
+
+	if (fstab_is_filesystem(entry) || !boot_devices_in_source(entry->source, &length))
+		return entry->source;
+	return arena_printf(&plan->arena, "PARTLABEL=%s", str_basename(entry->source));
+}
+
 static struct error *wish_line(struct plan *plan, struct wish_list *list,
 			       const struct fstab_entry *entry)
 {
@@ -48,10 +59,13 @@ static struct error *wish_line(struct plan *plan, struct wish_list *list,
 			plan->super_name = TRY_ALLOC(plan_super_name(plan->args, &plan->arena));
 		return NULL;
 	}
+
+	const char *source = TRY_ALLOC(source_to_await(plan, entry));
+
 	if (needed)
-		return wish(list, &list->needed, entry->source);
+		return wish(list, &list->needed, source);
 	/* Other lines are looked for when their turn comes. */
-	return entry->flags & FSTAB_FIRST_STAGE ? vec_push(&list->optional, entry->source) : NULL;
+	return entry->flags & FSTAB_FIRST_STAGE ? vec_push(&list->optional, source) : NULL;
 }
 
 static struct error *wish_vbmeta(struct plan *plan, struct wish_list *list, const char *stem)

@@ -4,10 +4,10 @@
 #include "common/str.h"
 
 /* Holds the suffix of the slot that the update was installed from. */
-#define SNAPSHOT_BOOT "/metadata/ota/snapshot-boot"
-#define SNAPSHOT_SAME_SLOT "/metadata/ota/snapshot-boot-without-slot-switch"
-#define SNAPSHOT_STATE "/metadata/ota/state"
-#define DSU_STATUS "/metadata/gsi/dsu/install_status"
+#define SNAPSHOT_BOOT "/ota/snapshot-boot"
+#define SNAPSHOT_SAME_SLOT "/ota/snapshot-boot-without-slot-switch"
+#define SNAPSHOT_STATE "/ota/state"
+#define DSU_STATUS "/gsi/dsu/install_status"
 
 /* The file is a protocol buffer, whose first field is the state; before Android 11, a word. */
 #define STATE_FIELD_TAG 0x08

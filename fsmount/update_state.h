@@ -1,12 +1,16 @@
-/* What the metadata partition says about updates. `tree` has that partition at /metadata. */
+/*
+ * What the metadata partition says about updates. Nothing on it is verified, so `tree` has it as a
+ * root that no link leads out of: a pipe, or a link to one, must not hold up the boot.
+ */
 #pragma once
 
 #include "common/tree.h"
 
-#define UPDATE_ROLLBACK_INDICATOR "/metadata/ota/rollback-indicator"
-#define UPDATE_DSU_BOOTED "/metadata/gsi/dsu/booted"
-#define UPDATE_ENFORCE_AVB "/metadata/gsi/dsu/avb_enforce"
-#define UPDATE_TRADE_IN_WIPE "/metadata/tradeinmode/wipe"
+#define UPDATE_METADATA "/metadata"
+#define UPDATE_ROLLBACK_INDICATOR UPDATE_METADATA "/ota/rollback-indicator"
+#define UPDATE_DSU_BOOTED UPDATE_METADATA "/gsi/dsu/booted"
+#define UPDATE_ENFORCE_AVB UPDATE_METADATA "/gsi/dsu/avb_enforce"
+#define UPDATE_TRADE_IN_WIPE UPDATE_METADATA "/tradeinmode/wipe"
 
 /*
  * The fault "snapshot-pending" if the slot's logical partitions are only whole through Virtual A/B

@@ -98,6 +98,9 @@ static struct error *heed_metadata(struct system *system, const struct tree *fil
 	struct check *check = system->check;
 	bool rolled_back, dsu = false;
 
+	if (!files->ops)
+		return error_fault(VIEW_UNREADABLE,
+				   "the files of " UPDATE_METADATA " are not known");
 	if (check->plan.super_name)
 		TRY(update_check_snapshots(files, bootargs_slot_suffix(&check->args),
 					   &rolled_back));
@@ -113,7 +116,6 @@ static struct error *heed_metadata(struct system *system, const struct tree *fil
 
 static struct error *add_mount(struct system *system, const struct plan_mount *mount)
 {
-	struct tree files = view_tree(&system->view);
 	const char *target = mount->lines->target;
 	struct view_mount opened;
 	struct error *error = NULL;
@@ -135,7 +137,7 @@ static struct error *add_mount(struct system *system, const struct plan_mount *m
 	TRY(volumes_open(&system->volumes, &system->check->plan, mount, target, &opened));
 	TRY(vec_push(&system->view, opened));
 	if (mount->role == PLAN_METADATA && !mount->fault)
-		error = heed_metadata(system, &files);
+		error = heed_metadata(system, &opened.tree);
 	if (error)
 		note(system, SEVERITY_STOPS,
 		     error_is(error, VIEW_UNREADABLE) ? error_context(error, "pending updates")

@@ -1,12 +1,14 @@
 """Disks and fstabs of the kinds that real devices have."""
 
 import json
+import os
 import re
 
 import pytest
 
 from support import qemu
 from support.device import MIB, Device, Log, partition_uuid
+from support.initramfs import Link
 from support.tools import kindling, run
 
 EARLY = "wait,first_stage_mount"
@@ -40,6 +42,16 @@ def test_physical_partitions(tmp_path, slot):
     device.fstab = (f"{BY_NAME}/system /system erofs ro {flags},avb=vbmeta_system\n"
                     f"{long_way}/vendor /vendor erofs ro {flags},avb=vbmeta\n")
     assert_verified(device.boot())
+
+
+def test_unverified_physical_partitions_with_a_raw_line_on_a_disk_that_is_not_there(tmp_path):
+    device = Device(tmp_path, script="stat -c '%n %F %a' /dev/device-mapper; ls /dev/block/by-name")
+    go_physical(device)
+    device.fstab = (f"{BY_NAME}/system /system erofs ro {EARLY},slotselect\n"
+                    f"/dev/block/platform/bootdevice/by-name/misc /misc emmc defaults {EARLY}\n")
+    log = device.boot()
+    assert log.reached and not log.tables and re.search(r"\bmisc\s+system_a\b", log)
+    assert "/dev/device-mapper character special file 600" in log
 
 
 def test_slot_b_under_another_super_name_found_by_boot_part_uuid(tmp_path):
@@ -239,3 +251,14 @@ def test_slot_from_before_an_update_boots_and_a_dsu_is_not_entered(device):
                                  "gsi/dsu/install_status": "ok", "gsi/dsu/active": "dsu"})
     assert_verified(log)
     assert "a DSU is installed but is not entered" in log
+
+
+def test_pipes_and_links_on_metadata_cannot_hold_up_the_boot(device):
+    files = {"ota/snapshot-boot": "_a", "gsi/dsu/install_status": Link("/proc/kmsg")}
+    image = device.filesystem("metadata", files, "ext4")
+    tree = device.folder / "metadata.tree"
+    os.mkfifo(tree / "ota/rollback-indicator")
+    run("mkfs.ext4", "-qF", "-d", tree, image)
+    log = device.boot()
+    assert_verified(log)
+    assert "booting the slot from before the pending update" in log

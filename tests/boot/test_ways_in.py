@@ -29,9 +29,9 @@ def recovery_files(device, script=""):
 
 
 def test_recovery_keeps_the_ramdisk_and_mounts_nothing(device):
-    device.ramdisk = recovery_files(device, "cat /kept")
+    device.ramdisk = recovery_files(device, "cat /kept; ls /dev/device-mapper && echo found")
     log = device.boot()
-    assert log.reached and "still here" in log
+    assert log.reached and "still here\n/dev/device-mapper\nfound" in log
     assert "recovery boot (the ramdisk has /system/bin/recovery and androidboot.force_normal" in log
     assert log.mounts["/"][1] == "rootfs" and "/vendor" not in log.mounts and not log.tables
     assert "nls_ascii" in log.lines("module")
@@ -46,12 +46,16 @@ def test_recovery_starts_under_a_broken_vbmeta(device):
 
 
 def test_force_normal_boot_from_concatenated_ramdisks(tmp_path):
-    script = "cat /second_stage_resources/system/etc/ramdisk/build.prop /debug_ramdisk/*"
+    kept = "/second_stage_resources/system/etc/ramdisk"
+    script = f"cat {kept}/build.prop /debug_ramdisk/*; stat -c 'mode %a' {kept} {kept}/*"
+    prop = tmp_path / "build.prop"
+    prop.write_text("ro.bootimage=1\n")
+    prop.chmod(0o600)
     device = Device(tmp_path, script=script)
     vendor = {**recovery_files(device), "first_stage_ramdisk/fstab.test": device.fstab,
               "init": "the generic ramdisk replaces this"}
     generic = {"init": binary("first-stage-init"), **dict.fromkeys(MOUNT_POINTS),
-               "system/etc/ramdisk/build.prop": "ro.bootimage=1\n", "force_debuggable": "",
+               "system/etc/ramdisk/build.prop": prop, "force_debuggable": "",
                "adb_debug.prop": "ro.debuggable=1\n", "userdebug_plat_sepolicy.cil": "(policy)\n"}
     initrd = b"".join(run("lz4", "-l", input=initramfs.archive(files), text=False).stdout
                       for files in (vendor, generic))
@@ -59,7 +63,7 @@ def test_force_normal_boot_from_concatenated_ramdisks(tmp_path):
     assert log.reached and "normal boot (androidboot.force_normal_boot=1)" in log
     assert "vendor-verity" in log.tables and "nls_ascii" not in log.lines("module")
     assert "ro.bootimage=1\nro.debuggable=1\n(policy)\n" in log
-    assert log.env["INIT_FORCE_DEBUGGABLE"] == "true"
+    assert log.env["INIT_FORCE_DEBUGGABLE"] == "true" and log.lines("mode") == ["777", "600"]
 
 
 def test_charger_mode_has_its_own_modules_and_mounts_the_system(device):

@@ -123,6 +123,19 @@ TEST(digest_arguments_are_needed_unless_unlocked)
 	assert_fails(device_decide(&device, system_line), "avb-digest-missing");
 }
 
+TEST(a_size_with_leading_zeros_is_decimal)
+{
+	AUTO(device_free) struct device device = { 0 };
+
+	make_chain(&device, OTHER_KEY);
+
+	size_t size = device.partitions[0].vbmeta_size + device.partitions[1].vbmeta_size;
+
+	assert_ok(boot(&device, LOCKED,
+		       arena_printf(&device.arena, AVB_ARG_SIZE "=%08zu %s", size,
+				    device_vouch(&device, 2))));
+}
+
 TEST(chained_vbmeta_needs_the_named_key)
 {
 	AUTO(device_free) struct device foreign = { 0 };

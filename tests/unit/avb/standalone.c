@@ -86,16 +86,18 @@ static struct error *decide_by_digest(struct device *device, const char *digest)
 	return device_decide(device, (struct avb_request){ "system", .root_digest = digest });
 }
 
-TEST(root_digest_decides_and_an_unknown_key_cannot_disable_it)
+TEST(root_digest_decides_and_an_unknown_key_cannot_weaken_it)
 {
 	AUTO(device_free) struct device device = { 0 };
 	struct recipe image = system_image(KEY, NEW, NULL);
 
 	image.flags = VBMETA_VERIFICATION_DISABLED;
+	image.descriptors[0].flags = AVB_CHECK_AT_MOST_ONCE;
 	device_add(&device, "system_a", image);
 	assert_ok(decide_by_digest(&device, NEW_HEX "\r\n"));
 	assert_int_equal(device.verdict.basis, AVB_BASIS_DIGEST);
 	assert_non_null(device.verdict.hashtree);
+	assert_int_equal(device.verdict.hashtree->flags, 0);
 	assert_fails(decide_by_digest(&device, NEW_HEX "00"), "avb-root-digest-mismatch");
 	assert_fails(decide_by_digest(&device, "3131"), "avb-root-digest-mismatch");
 	assert_fails(decide_by_digest(&device, ""), "avb-root-digest-mismatch");

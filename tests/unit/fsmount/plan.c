@@ -216,22 +216,22 @@ TEST(update_stops_only_where_snapshots_are_needed)
 	};
 	bool rolled_back;
 
-	unit_write("metadata/ota/state", "merging");
+	unit_write("ota/state", "merging");
 	assert_ok(update_check_snapshots(unit_tree(), "_b", &rolled_back));
-	unit_write("metadata/ota/snapshot-boot", "_a");
+	unit_write("ota/snapshot-boot", "_a");
 	for (size_t i = 0; i < ARRAY_SIZE(pending); i++) {
-		unit_write("metadata/ota/state", pending[i]);
+		unit_write("ota/state", pending[i]);
 		assert_fails(update_check_snapshots(unit_tree(), "_b", &rolled_back),
 			     "snapshot-pending");
 		assert_ok(update_check_snapshots(unit_tree(), "_a", &rolled_back));
 		assert_true(rolled_back);
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(plain); i++) {
-		unit_write("metadata/ota/state", plain[i]);
+		unit_write("ota/state", plain[i]);
 		assert_ok(update_check_snapshots(unit_tree(), "_b", &rolled_back));
 		assert_false(rolled_back);
 	}
-	unit_write("metadata/ota/snapshot-boot-without-slot-switch", "1");
+	unit_write("ota/snapshot-boot-without-slot-switch", "1");
 	assert_fails(update_check_snapshots(unit_tree(), "_a", &rolled_back), "snapshot-pending");
 }
 
@@ -246,7 +246,7 @@ TEST(update_finds_only_an_enabled_dsu)
 	assert_ok(update_find_dsu(unit_tree(), &enabled));
 	assert_false(enabled);
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		unit_write("metadata/gsi/dsu/install_status", cases[i].status);
+		unit_write("gsi/dsu/install_status", cases[i].status);
 		assert_ok(update_find_dsu(unit_tree(), &enabled));
 		assert_int_equal(enabled, cases[i].enabled);
 	}
