@@ -3,6 +3,7 @@
 from support import system
 
 IDLE_SECONDS = 10
+ROUNDS = 3
 SIZES = (100, 1000)
 RC = """
 on init
@@ -22,12 +23,13 @@ settle() {{ while before=$(switches); sleep 2; [ $before != $(switches) ]; do :;
 phase() {{
     settle; begin=$(busy); setprop debug.do $1
     await "[ \\"\\$(getprop init.svc.s{last})\\" = $2 ]"
-    settle; report $1 $(( $(busy) - begin ))
+    settle; report $1.$3 $(( $(busy) - begin ))
 }}
-phase start running
+for round in $(seq 2 {rounds}); do phase start running $round; phase stop stopped $round; done
+phase start running 1
 before=$(switches); sleep {idle}; report wakeups $(( $(switches) - before ))
 report resident $(awk '/VmRSS/ {{ print $2 }}' /proc/1/status)
-phase stop stopped
+phase stop stopped 1
 setprop sys.powerctl shutdown
 """
 
@@ -35,11 +37,13 @@ setprop sys.powerctl shutdown
 def measure(count):
     services = "".join(f"service s{n} /system/bin/sleep 9999\n    class crowd\n    user root\n"
                        for n in range(count))
-    script = system.script(MEASURE.format(last=count - 1, idle=IDLE_SECONDS))
+    script = system.script(MEASURE.format(last=count - 1, idle=IDLE_SECONDS, rounds=ROUNDS))
     files = system.tree(RC + services, {"system/bin/measure": script})
     with system.from_ramdisk(files, memory=1024, timeout=1200) as guest:
         seen = {name: int(value) for name, value in system.reports(guest.wait()).items()}
         guest.log = ""
+    for phase in ("start", "stop"):
+        seen[phase] = min(seen[f"{phase}.{number + 1}"] for number in range(ROUNDS))
     return seen
 
 
@@ -50,7 +54,7 @@ def main():
               f"and has {seen['resident']} KiB resident")
     for phase in ("start", "stop"):
         print(f"PID 1's CPU time to {phase} {SIZES[1]} services, against {SIZES[0]}: "
-              f"{many[phase] / few[phase]:.1f} times")
+              f"{many[phase] / few[phase]:.1f} times (best of {ROUNDS})")
 
 
 if __name__ == "__main__":
