@@ -1,6 +1,8 @@
 /* Lists block devices by the kernel's name and by label, and finds where one is on demand. */
 #include "devnodes/disks.h"
 
+#include <fcntl.h>
+#include <limits.h>
 #include <sys/stat.h>
 
 #include "common/file.h"
@@ -69,11 +71,13 @@ static struct disk_device *find_disk(const struct disks *disks, const char *path
 
 struct error *disks_locate(struct disks *disks, struct disk_device *device)
 {
+	char link[PATH_MAX];
 	const char *path;
 
 	if (device->located)
 		return NULL;
-	TRY(sysfs_follow("/sys" BLOCK_CLASS, device->name, &disks->arena, &path));
+	TRY(str_format(link, sizeof(link), "/sys" BLOCK_CLASS "/%s", device->name));
+	TRY(sysfs_follow(AT_FDCWD, link, &disks->arena, &path));
 	if (path)
 		device->event.path = path;
 	struct disk_device *disk =

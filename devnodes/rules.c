@@ -36,21 +36,30 @@ const struct ueventd_rule *rules_for_node(const struct ueventd_rc *rc, const cha
 	return NULL;
 }
 
+static struct error *match_by_subsystem(const struct path_pattern *pattern,
+					const struct uevent *event, bool *matches)
+{
+	const char *name = str_basename(event->path);
+	char in_class[PATH_MAX], on_bus[PATH_MAX];
+
+	TRY(str_format(in_class, sizeof(in_class), "/sys/class/%s/%s", event->subsystem, name));
+	TRY(str_format(on_bus, sizeof(on_bus), "/sys/bus/%s/devices/%s", event->subsystem, name));
+	*matches = rules_match(pattern, in_class) || rules_match(pattern, on_bus);
+	return NULL;
+}
+
 struct error *rules_for_sys(const struct ueventd_rc *rc, const struct uevent *event,
 			    struct ueventd_rules *rules)
 {
-	const char *name = str_basename(event->path);
-	char path[PATH_MAX], in_class[PATH_MAX], on_bus[PATH_MAX];
+	char path[PATH_MAX];
 
 	TRY(str_format(path, sizeof(path), "/sys%s", event->path));
-	TRY(str_format(in_class, sizeof(in_class), "/sys/class/%s/%s", event->subsystem, name));
-	TRY(str_format(on_bus, sizeof(on_bus), "/sys/bus/%s/devices/%s", event->subsystem, name));
 	vec_each(rule, &rc->sys_rules) {
-		const struct path_pattern *pattern = &rule->pattern;
+		bool matches = rules_match(&rule->pattern, path);
 
-		if (rules_match(pattern, path) ||
-		    (strstr(pattern->text, event->subsystem) &&
-		     (rules_match(pattern, in_class) || rules_match(pattern, on_bus))))
+		if (!matches && strstr(rule->pattern.text, event->subsystem))
+			TRY(match_by_subsystem(&rule->pattern, event, &matches));
+		if (matches)
 			TRY(vec_push(rules, *rule));
 	}
 	return NULL;

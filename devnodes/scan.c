@@ -4,6 +4,7 @@
  */
 #include "devnodes/scan.h"
 
+#include <fcntl.h>
 #include <limits.h>
 
 #include "common/log.h"
@@ -44,8 +45,16 @@ static struct error *scan_folder(const struct scan *scan, const char *folder)
 	const char *path;
 
 	TRY(sysfs_list(folder, &arena, &names));
+	if (!names.count)
+		return NULL;
+
+	/* Most of a link's cost is the walk to its folder, so that is done once. */
+	AUTO_FD int fd = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+
+	if (fd < 0)
+		return errno == ENOENT ? NULL : error_errno("%s", folder);
 	vec_each(name, &names) {
-		TRY(sysfs_follow(folder, *name, &arena, &path));
+		TRY(sysfs_follow(fd, *name, &arena, &path));
 		if (path)
 			TRY(replay(scan, path, &arena));
 	}

@@ -24,9 +24,10 @@ struct error *sysfs_list(const char *folder, struct arena *arena, struct strvec 
 }
 
 /* Every link in sysfs climbs to a common folder first. This gives what follows, or "". */
-static struct error *read_link(const char *link, char text[PATH_MAX], const char **target)
+static struct error *read_link(int folder, const char *link, char text[PATH_MAX],
+			       const char **target)
 {
-	ssize_t size = readlink(link, text, PATH_MAX - 1);
+	ssize_t size = readlinkat(folder, link, text, PATH_MAX - 1);
 
 	*target = text;
 	text[MAX(size, 0)] = '\0';
@@ -37,15 +38,13 @@ static struct error *read_link(const char *link, char text[PATH_MAX], const char
 	return NULL;
 }
 
-struct error *sysfs_follow(const char *folder, const char *name, struct arena *arena,
-			   const char **path)
+struct error *sysfs_follow(int folder, const char *link, struct arena *arena, const char **path)
 {
-	char link[PATH_MAX], text[PATH_MAX];
+	char text[PATH_MAX];
 	const char *target;
 
 	*path = NULL;
-	TRY(str_format(link, sizeof(link), "%s/%s", folder, name));
-	TRY(read_link(link, text, &target));
+	TRY(read_link(folder, link, text, &target));
 	if (!str_after(target, "devices/"))
 		return NULL;
 	*path = arena_printf(arena, "/%s", target);
@@ -58,7 +57,7 @@ struct error *sysfs_read_link(const char *path, const char *link, char target[SY
 	const char *found;
 
 	TRY(str_format(full, sizeof(full), "/sys%s/%s", path, link));
-	TRY(read_link(full, text, &found));
+	TRY(read_link(AT_FDCWD, full, text, &found));
 	return str_format(target, SYSFS_NAME_SIZE, "%s", found);
 }
 

@@ -13,8 +13,8 @@
 
 /* Appends a folder's names, sorted. */
 MUST_CHECK struct error *sysfs_list(const char *folder, struct arena *arena, struct strvec *names);
-/* The path of the device that the link `folder`/`name` leads to; NULL if it is no such link. */
-MUST_CHECK struct error *sysfs_follow(const char *folder, const char *name, struct arena *arena,
+/* The path of the device that a link leads to, found as by readlinkat; NULL if there is none. */
+MUST_CHECK struct error *sysfs_follow(int folder, const char *link, struct arena *arena,
 				      const char **path);
 /* Reads the uevent file, as an "add" with no subsystem. The action is "" if there is no file. */
 MUST_CHECK struct error *sysfs_read_event(const char *path, struct arena *arena,
