@@ -209,14 +209,6 @@ struct error *gpt_read(struct image *disk, struct gpt *gpt)
 	return read_either_copy(disk, LARGE_SECTOR, gpt);
 }
 
-const struct gpt_partition *gpt_find(const struct gpt *gpt, const char *name)
-{
-	vec_each(partition, &gpt->partitions)
-		if (!strcmp(partition->name, name))
-			return partition;
-	return NULL;
-}
-
 struct error *gpt_open_partition(struct image *disk, const struct gpt_partition *partition,
 				 struct image **image)
 {

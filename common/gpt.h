@@ -26,8 +26,6 @@ struct gpt {
 
 /* A disk with no table at either end is the fault "gpt-missing", a bad one "gpt-damaged". */
 MUST_CHECK struct error *gpt_read(struct image *disk, struct gpt *gpt);
-/* NULL if no partition has that name. */
-const struct gpt_partition *gpt_find(const struct gpt *gpt, const char *name);
 /* The new image borrows `disk`, and the caller closes it. */
 MUST_CHECK struct error *
 gpt_open_partition(struct image *disk, const struct gpt_partition *partition, struct image **image);

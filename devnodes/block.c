@@ -220,11 +220,3 @@ struct error *block_wait(struct block_finder *finder, const struct strvec *names
 		TRY(listen_for(finder, &missing, clock_ns() + timeout_ms * NS_PER_MS));
 	return missing.count ? disks_explain(&finder->disks, &missing, timeout_ms) : NULL;
 }
-
-struct error *block_wait_one(struct block_finder *finder, const char *name, unsigned timeout_ms,
-			     const char **node)
-{
-	TRY(block_wait(finder, &(struct strvec){ .items = &name, .count = 1 }, timeout_ms));
-	*node = block_node(finder, name);
-	return NULL;
-}

@@ -32,14 +32,9 @@ MUST_CHECK struct error *block_wait(struct block_finder *finder, const struct st
 				    unsigned timeout_ms);
 /* Such as "/dev/block/vda2", for a name that block_wait has found; otherwise NULL. */
 const char *block_node(const struct block_finder *finder, const char *name);
-/* Both of the above, for one name. The finder owns *node. */
-MUST_CHECK struct error *block_wait_one(struct block_finder *finder, const char *name,
-					unsigned timeout_ms, const char **node);
 
 /* Makes BLOCK_MAPPER_CONTROL. The fault is "dm-driver-missing". */
 MUST_CHECK struct error *block_add_mapper_control(void);
 /* Makes /dev/block/dm-N, which it writes to `node`, and the mapper links. `uuid` may be "". */
 MUST_CHECK struct error *block_add_mapped(dev_t number, const char *name, const char *uuid,
 					  char node[BLOCK_NODE_SIZE]);
-/* Removes that node and the links to it, if they exist. */
-MUST_CHECK struct error *block_remove_mapped(dev_t number);

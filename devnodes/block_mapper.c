@@ -1,5 +1,4 @@
 /* Nodes and links for device-mapper, made from what the caller's ioctls returned. */
-#include <limits.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
@@ -26,11 +25,6 @@ struct error *block_add_mapper_control(void)
 	return error;
 }
 
-static struct error *name_node(dev_t number, char node[BLOCK_NODE_SIZE])
-{
-	return str_format(node, BLOCK_NODE_SIZE, LINKS_ROOT "/dm-%u", minor(number));
-}
-
 struct error *block_add_mapped(dev_t number, const char *name, const char *uuid,
 			       char node[BLOCK_NODE_SIZE])
 {
@@ -38,34 +32,10 @@ struct error *block_add_mapped(dev_t number, const char *name, const char *uuid,
 	AUTO(vec_free) struct strvec links = { 0 };
 	bool kept;
 
-	TRY(name_node(number, node));
+	TRY(str_format(node, BLOCK_NODE_SIZE, LINKS_ROOT "/dm-%u", minor(number)));
 	TRY(node_make(node, S_IFBLK | NODE_DEFAULT_MODE, number, file_make_parents, &kept));
 	TRY(links_for_mapped(name, uuid, &arena, &links));
 	vec_each(link, &links)
 		TRY(node_link(node, *link, true, file_make_parents));
 	return NULL;
-}
-
-static struct error *unlink_all(const char *folder, const char *node)
-{
-	AUTO(arena_free) struct arena arena = { 0 };
-	AUTO(vec_free) struct strvec names = { 0 };
-	char link[PATH_MAX];
-
-	TRY(sysfs_list(folder, &arena, &names));
-	vec_each(name, &names) {
-		TRY(str_format(link, sizeof(link), "%s/%s", folder, *name));
-		TRY(node_unlink(node, link));
-	}
-	return NULL;
-}
-
-struct error *block_remove_mapped(dev_t number)
-{
-	char node[BLOCK_NODE_SIZE];
-
-	TRY(name_node(number, node));
-	TRY(unlink_all(LINKS_MAPPER, node));
-	TRY(unlink_all(LINKS_MAPPER_UUID, node));
-	return node_remove(node);
 }

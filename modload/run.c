@@ -179,11 +179,3 @@ struct error *module_check_file(void *context, const struct module *module, bool
 		TRY(tree_kind(context, module->path, &kind));
 	return kind == TREE_FILE ? NULL : module_explain_missing(module);
 }
-
-struct error *module_plan_check(const struct module_plan *plan, const struct tree *tree)
-{
-	struct module_runner runner = { .insert = module_check_file, .context = (void *)tree };
-	struct module_totals totals = { 0 };
-
-	return module_plan_run(plan, &runner, &totals);
-}

@@ -42,5 +42,3 @@ MUST_CHECK struct error *module_plan_run(const struct module_plan *plan,
  */
 MUST_CHECK struct error *module_check_file(void *context, const struct module *module,
 					   bool *present);
-/* Runs the plan on that stand-in, to find a missing module or a cycle ("module-cycle"). */
-MUST_CHECK struct error *module_plan_check(const struct module_plan *plan, const struct tree *tree);

@@ -81,9 +81,9 @@ static void check_disk(struct image *image, const char *damage)
 	assert_int_equal(gpt.partitions.count, 2);
 	assert_int_equal(gpt.partitions.items[1].size, 0);
 	assert_int_equal(strlen(gpt.partitions.items[1].name), GPT_NAME_SIZE - 1);
-	const struct gpt_partition *partition = gpt_find(&gpt, "s\u00e9\u20ac\U0001f525\ufffd");
+	const struct gpt_partition *partition = &gpt.partitions.items[0];
 
-	assert_non_null(partition);
+	assert_string_equal(partition->name, "s\u00e9\u20ac\U0001f525\ufffd");
 	assert_int_equal(partition->number, 2);
 	assert_string_equal(partition->uuid, "13121110-1514-1716-1819-1a1b1c1d1e1f");
 	assert_ok(gpt_open_partition(image, partition, &contents));
