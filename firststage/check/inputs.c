@@ -43,9 +43,9 @@ static struct error *add_partitions(struct inputs *inputs, struct image *disk)
 	return NULL;
 }
 
-static struct error *set_stem(struct inputs *inputs, struct input *input)
+static struct error *set_stem(struct inputs *inputs, const char *path, struct input *input)
 {
-	const char *base = str_basename(input->image->name);
+	const char *base = str_basename(path);
 	const char *device = str_after(base, SUPER_FILE_PREFIX);
 	char *stem = TRY_ALLOC(arena_strdup(&inputs->arena, device ?: base));
 
@@ -81,7 +81,7 @@ static struct error *add_file(const struct opener *opener, const char *path,
 		return error;
 	if (findings_stop(opener->findings, path, error))
 		return NULL;
-	TRY(set_stem(inputs, &found));
+	TRY(set_stem(inputs, path, &found));
 	TRY(add(inputs, found, &input));
 	if (findings_stop(opener->findings, path, input_identify(input)))
 		return NULL;

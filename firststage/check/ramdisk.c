@@ -206,5 +206,8 @@ struct error *check_init(struct check *check)
 	check_note(check, elsewhere ? SEVERITY_UNCHECKED : SEVERITY_STOPS, check->init.source,
 		   error);
 	check->arch = check->arch ?: check->init.arch;
-	return NULL;
+	if (!check->init.read || check->init.first_stage)
+		return NULL;
+	return vec_push(&check->assumptions,
+			"/init is not Kindling's, but acts as Android 15's does");
 }

@@ -81,11 +81,22 @@ static void check_moved(struct system *system, const char *path)
 	note(system, SEVERITY_STOPS, error);
 }
 
+/* Another first stage than ours may be from before Android had some of the early mounts. */
+static bool init_knows(const struct check *check, const char *point)
+{
+	const struct rootfs_file *init =
+		check->init.read ? rootfs_find(&check->rootfs, check->init.path, true) : NULL;
+
+	return !init || check->init.first_stage ||
+	       memmem(init->entry->data.data, init->entry->data.size, point, strlen(point));
+}
+
 static struct error *add_early_mounts(struct system *system)
 {
 	for (const char *const *point = early_mount_points(system->check->mode.android); *point;
 	     point++) {
-		if (system->root && system->view.items->tree.ops)
+		if (system->root && system->view.items->tree.ops &&
+		    init_knows(system->check, *point))
 			check_moved(system, *point);
 		TRY(vec_push(&system->view,
 			     (struct view_mount){ .target = *point, .writable = true }));
@@ -93,25 +104,31 @@ static struct error *add_early_mounts(struct system *system)
 	return NULL;
 }
 
-static struct error *heed_metadata(struct system *system, const struct tree *files)
+static struct error *read_update_state(const struct check *check, const struct tree *files,
+				       bool *dsu)
 {
-	struct check *check = system->check;
-	bool rolled_back, dsu = false;
+	const char *slot = bootargs_slot_suffix(&check->args);
+	bool rolled_back;
 
 	if (!files->ops)
 		return error_fault(VIEW_UNREADABLE,
-				   "the files of " UPDATE_METADATA " are not known");
+				   "its files, and so any pending update, are not known");
 	if (check->plan.super_name)
-		TRY(update_check_snapshots(files, bootargs_slot_suffix(&check->args),
-					   &rolled_back));
-	TRY(update_find_dsu(files, &dsu));
+		TRY(update_check_snapshots(files, slot, &rolled_back));
+	return update_find_dsu(files, dsu);
+}
+
+/* AOSP's first stage does follow snapshots and a DSU, to contents that are not seen here. */
+static void heed_metadata(struct check *check, const struct tree *files)
+{
+	bool ours = check->init.first_stage, dsu = false;
+
+	check_note(check, ours ? SEVERITY_STOPS : SEVERITY_UNCHECKED, UPDATE_METADATA,
+		   read_update_state(check, files, &dsu));
 	if (dsu)
-		check_note(
-			check, SEVERITY_WARNING, NULL,
-			error_fault(
-				"dsu-not-entered",
-				"a DSU is installed, which Kindling's first stage does not enter"));
-	return NULL;
+		check_note(check, ours ? SEVERITY_WARNING : SEVERITY_UNCHECKED, UPDATE_METADATA,
+			   error_fault("dsu-not-entered",
+				       "Kindling does not enter the installed DSU"));
 }
 
 static struct error *add_mount(struct system *system, const struct plan_mount *mount)
@@ -137,11 +154,7 @@ static struct error *add_mount(struct system *system, const struct plan_mount *m
 	TRY(volumes_open(&system->volumes, &system->check->plan, mount, target, &opened));
 	TRY(vec_push(&system->view, opened));
 	if (mount->role == PLAN_METADATA && !mount->fault)
-		error = heed_metadata(system, &opened.tree);
-	if (error)
-		note(system, SEVERITY_STOPS,
-		     error_is(error, VIEW_UNREADABLE) ? error_context(error, "pending updates")
-						      : error);
+		heed_metadata(system->check, &opened.tree);
 	return NULL;
 }
 

@@ -486,4 +486,5 @@ def test_verdict_agrees_with_the_boot(tmp_path, name):
     mounted = {mount["target"] for mount in report["mounts"] if mount["outcome"] == "mounted"}
     assert mounted - {"/system"} == {"/vendor", "/metadata", "/product"} & set(log.mounts)
     # Only the processor can tell that it lacks the instructions for one provider of crc32c.
-    assert [name for name in report["modules"] if name != "crc32c_intel"] == log.lines("module")[::-1]
+    loaded = [name for name in report["modules"] if name != "crc32c_intel"]
+    assert loaded == log.lines("module")[::-1]

@@ -43,7 +43,8 @@ def toy_kernel(folder, config=None, more=b""):
 
 
 def boot_image(folder, files, *flags, name="boot.img", version=1):
-    kindling("ramdisk", "mkbootimg", "--header_version", version, "--kernel", toy_kernel(folder, ""),
+    kindling("ramdisk", "mkbootimg", "--header_version", version, "--kernel", toy_kernel(folder,
+                                                                                         ""),
              *(("--ramdisk", ramdisk(folder, files)) if files else ()), *flags, "-o", folder / name)
     return folder / name
 
@@ -138,7 +139,8 @@ def test_images_of_logical_partitions_need_no_super(device):
     report = check(ramdisk(device.folder, device.ramdisk_files()), device.system, device.vendor,
                    device.folder / "vbmeta.img", device.folder / "vbmeta_system.img")
     assert not report.alarms and report["next_init"]["interpreter"] == "/bin/busybox"
-    assert outcomes(report) == {"/metadata": "not checked", "/system": "mounted", "/vendor": "mounted"}
+    assert outcomes(report) == {"/metadata": "not checked", "/system": "mounted",
+                                "/vendor": "mounted"}
     assert [line.split(":")[0] for line in report["assumptions"]] == [
         "androidboot.slot_suffix=_a", "androidboot.verifiedbootstate=green",
         "androidboot.hardware=test"]
@@ -179,9 +181,11 @@ def test_named_image_takes_the_place_of_a_logical_partition(device):
 
 def test_disk_supplies_its_boot_images_and_the_slot(tmp_path):
     device = Device(tmp_path, slot="_b")
-    kindling("ramdisk", "mkbootimg", "--header_version", 4, "-o", tmp_path / "first.img", "--ramdisk",
+    kindling("ramdisk", "mkbootimg", "--header_version", 4, "-o", tmp_path / "first.img",
+             "--ramdisk",
              ramdisk(tmp_path, device.ramdisk_files()))
-    device.partitions.update(init_boot_a=device.blank("zeros", MIB), init_boot_b=tmp_path / "first.img")
+    device.partitions.update(init_boot_a=device.blank("zeros", MIB),
+                             init_boot_b=tmp_path / "first.img")
     report = check(device.make_disk())
     assert not report.alarms and report["slot"] == "_b"
     assert report["init"]["source"].endswith("init_boot_b") and report["fstab"] == "/fstab.test"
@@ -246,13 +250,15 @@ def test_deep_finds_what_the_boot_does_not_read(tmp_path):
     assert "contents-not-hashed" in check(*images).ids("unchecked") and not check(*images).alarms
     for chosen in (images, images[:1], [device.system]):
         report = check("--deep", *chosen)
-        assert report.stops == ["avb-hash-mismatch"] and "system" in report.text("avb-hash-mismatch")
+        assert report.stops == ["avb-hash-mismatch"]
+        assert "system" in report.text("avb-hash-mismatch")
 
 
 # ---- Ramdisks, arguments and modes
 
 def gki(folder, platform, recovery=None, bootconfig="androidboot.hardware=a\n"):
-    kindling("ramdisk", "mkbootimg", "--header_version", 4, "--vendor_boot", folder / "vendor_boot.img",
+    kindling("ramdisk", "mkbootimg", "--header_version", 4, "--vendor_boot",
+             folder / "vendor_boot.img",
              "--vendor_cmdline", "androidboot.hardware=b androidboot.slot_suffix=_b",
              "--vendor_bootconfig", write(folder / "bootconfig", bootconfig),
              "--vendor_ramdisk", ramdisk(folder, platform, "platform"),
@@ -264,7 +270,8 @@ def gki(folder, platform, recovery=None, bootconfig="androidboot.hardware=a\n"):
 
 
 def test_arguments_and_ramdisks_are_merged(tmp_path):
-    images = gki(tmp_path, {"fstab.a": FSTAB, "fstab.b": FSTAB, "fstab.c": FSTAB, "init": "#!/patched"})
+    images = gki(tmp_path, {"fstab.a": FSTAB, "fstab.b": FSTAB, "fstab.c": FSTAB,
+                            "init": "#!/patched"})
     report = check(*images)
     assert (report["fstab"], report["slot"], report["assumptions"]) == ("/fstab.a", "_b", [])
     assert report["init"]["source"] == str(images[0]) and report.alarms == ["init-overridden"]
@@ -288,7 +295,8 @@ def test_recovery_as_boot(device):
     report = check(image)
     assert report["mode"]["name"] == "normal" and report["fstab"] and not report.alarms
     report = check(*cmdline(device), image)
-    assert report.alarms == ["mode-unexpected"] and "force_normal_boot" in report.text("mode-unexpected")
+    assert report.alarms == ["mode-unexpected"]
+    assert "force_normal_boot" in report.text("mode-unexpected")
 
 
 def test_several_fstabs_leave_the_mounts_unchecked(device):
@@ -306,7 +314,8 @@ def test_generic_ramdisk_alone_is_no_fault(tmp_path):
 def test_disk_in_the_fstab_against_boot_devices(device):
     line = "/dev/block/platform/soc/7c4000.sdhci/by-name/odm /system ext4 ro first_stage_mount\n"
     report = check(*cmdline(device), ramdisk(device.folder, {**INIT, "fstab.test": line}))
-    assert report.alarms == ["boot-device-mismatch"] and "7c4000" in report.text("boot-device-mismatch")
+    assert report.alarms == ["boot-device-mismatch"]
+    assert "7c4000" in report.text("boot-device-mismatch")
 
 
 @pytest.mark.parametrize("flags, fstab, alarms", [
@@ -354,7 +363,8 @@ def test_debian_kernels_against_their_modules(tmp_path, name, packer):
         files[verity] = write(tmp_path / "v.ko", run("xz", "-dc", files[verity], text=False).stdout)
     files[verity] = with_another_crc(files[verity], "crypto_destroy_tfm")
     report = check(image, ramdisk(tmp_path, files))
-    assert report["kernel"]["release"] == kernel.release and report["kernel"]["vermagic"] == vermagic
+    assert report["kernel"]["release"] == kernel.release
+    assert report["kernel"]["vermagic"] == vermagic
     assert report["kernel"]["arch"] == kernel.arch and report["kernel"]["symbols"] > 9000
     assert report["modules"][-1] == "dm_bufio"
     assert "another version: crypto_destroy_tfm " in report.text("module-wrong-kernel")
@@ -402,10 +412,12 @@ def test_embedded_configuration(device, option, fault):
 
 
 def test_module_that_is_listed_but_built_in(tmp_path):
-    files = {**INIT, MODULES + "modules.load": "loop.ko\n", "fstab.a": "", "system/bin/init": "#!/init"}
+    files = {**INIT, MODULES + "modules.load": "loop.ko\n", "fstab.a": "",
+             "system/bin/init": "#!/init"}
     image = ramdisk(tmp_path, files)
     assert "module-missing" in check(toy_kernel(tmp_path), image).alarms
-    assert "module-missing" not in check(toy_kernel(tmp_path, more=b"loop.max_part\0"), image).alarms
+    built_in = toy_kernel(tmp_path, more=b"loop.max_part\0")
+    assert "module-missing" not in check(built_in, image).alarms
 
 
 # ---- Inside the filesystems
@@ -417,7 +429,8 @@ def test_init_is_found_through_links_and_large_folders(tmp_path, kind, flags):
     device = Device(tmp_path)
     del device.root_files["system/bin/init"]
     files = {**device.root_files, **{f"{deep}/{number:060}": "" for number in range(200)},
-             f"{deep}/zz": binary("getprop", "x86_64"), "system/bin/init": initramfs.Link("../../in"),
+             f"{deep}/zz": binary("getprop", "x86_64"),
+             "system/bin/init": initramfs.Link("../../in"),
              "in": initramfs.Link(f"/{deep}/zz")}
     device.add_tree(device.filesystem("system", files, kind, *flags))
     line = f"system /system {kind} ro logical,first_stage_mount\n"
@@ -426,7 +439,8 @@ def test_init_is_found_through_links_and_large_folders(tmp_path, kind, flags):
 
 
 def test_compressed_init_is_not_checked(device):
-    device.filesystem("system", {**device.root_files, "system/bin/init": "#!/absent\n" + "#" * 99999},
+    device.filesystem("system", {**device.root_files,
+                                 "system/bin/init": "#!/absent\n" + "#" * 99999},
                       "erofs", "-zlz4")
     line = "system /system erofs ro logical,first_stage_mount\n"
     report = check(device.system, ramdisk(device.folder, {**INIT, "fstab.a": line}))
@@ -434,7 +448,21 @@ def test_compressed_init_is_not_checked(device):
 
 
 def test_init_on_an_unverified_partition(device):
-    device.partitions["metadata"] = device.filesystem("metadata", {"init": binary("getprop")}, "ext4")
+    device.filesystem("metadata", {"init": binary("getprop")}, "ext4")
     report = check(*cmdline(device, "kindling.init=/metadata/init"), device.make_disk(),
                    ramdisk(device.folder, device.ramdisk_files()))
     assert report.stops == ["init-unverified"]
+
+
+def test_another_first_stage_may_be_older_and_may_follow_snapshots(device):
+    del device.root_files["second_stage_resources"]
+    device.add_tree(device.filesystem("system", device.root_files))
+    device.make_super()
+    device.sign()
+    update = {"ota/state": b"\x08\x02", "ota/snapshot-boot": "_b"}
+    device.partitions["metadata"] = device.filesystem("metadata", update, "ext4")
+    disk, files = device.make_disk(), {**INIT, "fstab.a": FSTAB}
+    report = check(disk, ramdisk(device.folder, files))
+    assert report.stops == ["mount-point-missing", "snapshot-pending"]
+    report = check(disk, ramdisk(device.folder, {**files, "init": device.kernel.busybox}))
+    assert not report.alarms and "snapshot-pending" in report.ids("unchecked")

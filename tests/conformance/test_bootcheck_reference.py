@@ -26,8 +26,9 @@ def test_reference_device(tmp_path, name):
                    ("--deep", *given, disk, ramdisk, kernel.vmlinuz)):
         report = check(*inputs)
         assert not report.alarms and report["next_init"]["arch"] == "x86_64"
-        assert [(mount["target"], mount["filesystem"], mount["verity"]) for mount in report["mounts"]] == [
-            ("/metadata", "ext4", None), ("/system", "erofs", "chain"), ("/vendor", "erofs", "chain")]
+        found = [(each["target"], each["filesystem"], each["verity"]) for each in report["mounts"]]
+        assert found == [("/metadata", "ext4", None), ("/system", "erofs", "chain"),
+                         ("/vendor", "erofs", "chain")]
     assert not check(disk).alarms and not check(*given, ramdisk).alarms
 
 
@@ -55,7 +56,7 @@ def test_boot_vectors(vectors):
     for image in vectors.glob("boot/*.img"):
         if "vendor" not in image.name and image.name != "boot-v4.img":
             assert check(image).stops == ["init-not-executable"]
-    report = check(*(vectors / f"boot/{name}-v4.img" for name in ("boot", "init_boot", "vendor_boot")))
+    report = check(*vectors.glob("boot/*-v4.img"))
     assert [name.split("/")[-1] for name in report["ramdisks"]] == [
         "vendor_boot-v4.img fragment 0 (platform)", "vendor_boot-v4.img fragment 1 (dlkm)",
         "init_boot-v4.img"]

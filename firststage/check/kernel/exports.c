@@ -108,7 +108,7 @@ static bool is_whole(struct table *table)
 		return false;
 	for (size_t i = 0; i < table->count; i++)
 		names = MIN(names, target_of(table, table->first + i * stride(table)));
-	for (table->crc_size = 0; table->crc_size <= sizeof(uint64_t); table->crc_size += 4) {
+	for (table->crc_size = 0; table->crc_size <= table->layout->word; table->crc_size += 4) {
 		uint64_t end = end_of(table) + (uint64_t)table->count * table->crc_size;
 
 		if (names >= end && names - end < SLACK)
