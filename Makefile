@@ -172,13 +172,15 @@ binaries = $(addprefix build/$(1)/bin/,$(PROGRAMS))
 guests = $(addprefix build/$(1)/guest/,$(GUESTS))
 kernels = $(patsubst %,$(CACHE)/kernels/%/.complete,$(1))
 PYTEST = KINDLING_DATA=$(abspath $(DATA)) $(PYTHON) -m pytest -n $(JOBS) $(PYTEST_FLAGS)
-TEST_NEEDS := need-demo need-test $(call kernels,$(ARCHES) x86_64-6.12) \
+TEST_KEYS := $(patsubst %,$(CACHE)/keys/%.pem,rsa2048 other2048 rsa4096 rsa8192)
+TEST_NEEDS := need-demo need-test $(TEST_KEYS) $(call kernels,$(ARCHES) x86_64-6.12) \
 	$(foreach arch,$(ARCHES),$(call binaries,$(arch)) $(call guests,$(arch)))
 
-.PHONY: bench all guests demo demo-shell test test-differential test-unit test-faults test-fuzz conformance lint format clean
+.PHONY: bench all guests keys demo demo-shell test test-differential test-unit test-faults test-fuzz conformance lint format clean
 
 all: $(call binaries,$(ARCH))
 guests: $(call guests,$(ARCH))
+keys: $(TEST_KEYS)
 
 need-%:
 	$(Q)scripts/host-packages.sh $*
@@ -186,6 +188,13 @@ need-%:
 $(CACHE)/kernels/%/.complete: | need-kernel
 	@echo "  KERNEL  $*"
 	$(Q)scripts/test-kernel.sh $(CACHE) $*
+
+# A name ends in the key's size. Of two makes at once the first wins, so a key in use never changes.
+$(CACHE)/keys/%.pem: | need-keys
+	@echo "  KEY     $*"
+	@mkdir -p $(@D)
+	$(Q)openssl genrsa -out $@.$$$$ $(subst rsa,,$(subst other,,$*)) && \
+		{ ln $@.$$$$ $@ 2>/dev/null || test -s $@; } && rm $@.$$$$
 
 demo demo-shell: need-demo $(call binaries,x86_64) $(call kernels,x86_64)
 	$(Q)PATH="$(CURDIR)/build/x86_64/bin:$$PATH" scripts/demo/demo.sh $(CACHE)/kernels/x86_64 build/demo \
@@ -198,6 +207,7 @@ test-differential: $(TEST_NEEDS)
 	$(Q)DIFFERENTIAL=all $(PYTEST) tests/boot/test_differential.py
 
 test-unit: $(addprefix unit-,$(SUITES))
+unit-avb: $(TEST_KEYS)
 unit-%: build/asan/unit/%
 	$(Q)$< >$<.log 2>&1 && sed -n 's/^\[  \(PASSED\|SKIPPED\) *\]/  UNIT    $*: \1/p' $<.log || \
 		{ grep -v '^\[ *\(RUN\|OK\) *\]' $<.log; exit 1; }
@@ -206,6 +216,7 @@ test-faults: $(TEST_NEEDS)
 	$(Q)FAULT_STRIDE=1 $(PYTEST) --dist load tests/boot/test_injected_faults.py
 
 test-fuzz: $(addprefix fuzz-,$(FUZZERS))
+fuzz-vbmeta: $(CACHE)/keys/rsa2048.pem
 fuzz-%: build/fuzz/bin/% $(call binaries,x86_64) | need-demo need-test
 	$(Q)scripts/fuzz.sh $* $(if $(FUZZ_SECONDS),-max_total_time=$(FUZZ_SECONDS),-runs=$(FUZZ_RUNS) -seed=1)
 

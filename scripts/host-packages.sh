@@ -15,6 +15,7 @@ declare -A groups=(
 	[sanitize]="gcc libc6-dev libcmocka-dev libselinux1-dev libsepol-dev libpcre2-dev zlib1g-dev
 		liblz4-dev liblzma-dev libzstd-dev libmbedtls-dev libjansson-dev"
 	[fuzz]="clang libclang-rt-dev"
+	[keys]="openssl"
 	[kernel]="kmod xz-utils zstd"
 	[demo]="qemu-system-x86 erofs-utils e2fsprogs gdisk"
 	[test]="python3-pytest python3-pytest-xdist qemu-system-arm qemu-user cpio cryptsetup-bin

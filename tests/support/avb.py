@@ -5,7 +5,7 @@ import random
 
 from support import tools
 
-KEYS = tools.ROOT / "tests/keys"
+KEYS = tools.BUILD / "cache/keys"  # from `make keys`
 KEY = KEYS / "rsa2048.pem"
 OTHER_KEY = KEYS / "other2048.pem"
 SIGNED = ("--algorithm", "SHA256_RSA2048", "--key", KEY)

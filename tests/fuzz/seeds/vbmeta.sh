@@ -1,7 +1,7 @@
 #!/bin/bash
 # Seeds for the vbmeta target: a tree, a hash footer and a signed vbmeta with every descriptor.
 set -euo pipefail
-key=$(dirname "$0")/../../keys/rsa2048.pem
+key=$(dirname "$0")/../../../build/cache/keys/rsa2048.pem
 out=$1
 
 seq 1000 >"$out/tree"

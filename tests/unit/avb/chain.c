@@ -78,7 +78,7 @@ TEST(all_six_algorithms)
 	for (; (algorithm = avb_algorithm_by_type(type)); type++) {
 		AUTO(device_free) struct device device = { 0 };
 		const char *key =
-			arena_printf(&device.arena, "tests/keys/rsa%u.pem", algorithm->key_bits);
+			arena_printf(&device.arena, KEYS "rsa%u.pem", algorithm->key_bits);
 		struct partition *top =
 			device_add(&device, "vbmeta_a",
 				   (struct recipe){ key, algorithm->name,

@@ -5,8 +5,9 @@
 #include "avb/trust.h"
 #include "tests/unit/unit.h"
 
-#define KEY "tests/keys/rsa2048.pem"
-#define OTHER_KEY "tests/keys/other2048.pem"
+#define KEYS "build/cache/keys/"
+#define KEY KEYS "rsa2048.pem"
+#define OTHER_KEY KEYS "other2048.pem"
 #define LOCKED "androidboot.verifiedbootstate=green"
 #define UNLOCKED "androidboot.verifiedbootstate=orange"
 

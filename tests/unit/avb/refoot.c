@@ -51,7 +51,7 @@ TEST(refoot_keeps_the_rest_and_asks_for_the_key)
 	assert_ok(repack(&vbmeta, "new", PARTITION_SIZE, NULL));
 	assert_string_equal(unit_log(), "");
 
-	assert_ok(repack(&vbmeta, "newer", PARTITION_SIZE, "tests/keys/rsa4096.pem"));
+	assert_ok(repack(&vbmeta, "newer", PARTITION_SIZE, KEYS "rsa4096.pem"));
 	assert_contains(unit_log(), "must now trust");
 	assert_ok(vbmeta_verify(&vbmeta));
 	assert_string_equal(vbmeta.algorithm->name, "SHA512_RSA4096");
