@@ -6,10 +6,11 @@
 #include "avb/in_place.h"
 
 #include <fcntl.h>
-#include <signal.h>
 #include <sys/resource.h>
 
 #include "common/file.h"
+#include "common/interrupt.h"
+#include "common/progress.h"
 
 #define COPY_SIZE ((size_t)(256 * KIB))
 
@@ -69,9 +70,13 @@ static struct error *clear(const struct writer *writer, uint64_t start, uint64_t
 	    (!edit->is_device && !fallocate(writer->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
 					    (off_t)start, (off_t)(end - start))))
 		return NULL;
+
+	AUTO(progress_end) struct progress progress = progress_start(edit->path, end - start);
+
 	for (uint64_t at = start; at < end; at += COPY_SIZE) {
 		size_t size = (size_t)MIN(COPY_SIZE, end - at);
 
+		progress_update(&progress, at - start);
 		TRY(fd_read_at(writer->fd, edit->path, at, writer->buffer, size));
 		if (bytes_all_zero(writer->buffer, size))
 			continue;
@@ -123,17 +128,10 @@ struct error *avb_edit_in_place(const struct avb_edit *edit)
 	AUTO_FREE uint8_t *buffer = TRY_ALLOC(malloc(COPY_SIZE));
 	/* On a block device O_EXCL refuses one that is mounted or mapped. */
 	AUTO_FD int fd = open(edit->path, O_RDWR | O_CLOEXEC | (edit->is_device ? O_EXCL : 0));
-	sigset_t all;
-	sigset_t before;
+	AUTO(interrupt_release) bool held = interrupt_hold();
 
 	TRY_SYS(fd, "cannot open %s for writing", edit->path);
-	sigfillset(&all);
-	sigprocmask(SIG_BLOCK, &all, &before);
-
-	struct error *error = write_or_undo(&(struct writer){ edit, fd, buffer });
-
-	sigprocmask(SIG_SETMASK, &before, NULL);
-	TRY(error);
+	TRY(write_or_undo(&(struct writer){ edit, fd, buffer }));
 	TRY_SYS(close(fd_take(&fd)), "cannot write %s", edit->path);
 	return NULL;
 }

@@ -2,6 +2,7 @@
 #include "common/cli.h"
 
 #include <ctype.h>
+#include <signal.h>
 #include <stdio.h>
 
 #include "common/cli_help.h"
@@ -61,6 +62,25 @@ static struct error *find_long(const struct parser *parser, const char *name, si
 	return NULL;
 }
 
+static struct error *store_number(const struct cli_option *option, const char *value)
+{
+	struct cli_number *number = option->number;
+	AUTO_FREE char *copy = TRY_ALLOC(strdup(value));
+	const char *text = str_trim(copy);
+	bool negative = number->is_offset && *text == '-';
+
+	text += negative;
+	if (!str_to_size(text, &number->value))
+		return error_usage("--%s takes a number, not '%s'", option->name, value);
+	/* Other tools take 01000000 for octal, for hex or for a mistake. */
+	if (number->value && text[0] == '0' && isdigit((unsigned char)text[1]))
+		return error_usage("--%s %s is ambiguous: start hex with 0x, and decimal with no 0",
+				   option->name, value);
+	number->value = negative ? -number->value : number->value;
+	number->given = true;
+	return NULL;
+}
+
 static struct error *store(const struct cli_option *option, const char *value)
 {
 	if (option->flag)
@@ -71,10 +91,8 @@ static struct error *store(const struct cli_option *option, const char *value)
 		return vec_push(option->list, value);
 	else if (option->call)
 		return option->call(option, value);
-	else if (option->number && value && str_to_size(value, &option->number->value))
-		option->number->given = true;
-	else if (option->number)
-		return error_usage("--%s takes a number, not '%s'", option->name, value);
+	else if (option->number && value)
+		return store_number(option, value);
 	return NULL;
 }
 
@@ -117,6 +135,25 @@ static struct error *parse_letters(struct parser *parser, const char *letters)
 	return error_usage("unknown option -%c", *letters);
 }
 
+static bool starts_long_option(const struct parser *parser, const char *word)
+{
+	size_t length = strcspn(word, "=");
+
+	vec_each(row, &parser->options)
+		if (length > 1 && !strncmp((*row)->name, word, length))
+			return true;
+	return false;
+}
+
+static struct error *parse_option(struct parser *parser, const char *word)
+{
+	if (word[1] == '-')
+		return parse_long(parser, word + 2);
+	if (parser->verb && parser->verb->one_dash && starts_long_option(parser, word + 1))
+		return parse_long(parser, word + 1);
+	return parse_letters(parser, word + 1);
+}
+
 static struct error *parse_words(struct parser *parser)
 {
 	bool options_ended = false;
@@ -130,8 +167,7 @@ static struct error *parse_words(struct parser *parser)
 		else if (!strcmp(word, "--"))
 			options_ended = true;
 		else
-			TRY(word[1] == '-' ? parse_long(parser, word + 2)
-					   : parse_letters(parser, word + 1));
+			TRY(parse_option(parser, word));
 	}
 	return NULL;
 }
@@ -230,6 +266,8 @@ int cli_main(const struct cli_program *program, int argc, char **argv)
 
 	want_help = want_version = false;
 	log_to_stderr(program->name);
+	/* A limit on file size is then an error with a message, like a full disk. */
+	signal(SIGXFSZ, SIG_IGN);
 
 	AUTO(error_release) struct error *error = run(&parser);
 

@@ -10,6 +10,7 @@
 struct cli_number {
 	uint64_t value; /* holds the default until the option is given */
 	bool given;
+	bool is_offset; /* may be negative, and then wraps around */
 };
 
 /* Set exactly one of the pointers at the end. A table ends with an empty row. */
@@ -38,6 +39,7 @@ struct cli_verb {
 	const char *summary;
 	const char *example; /* a whole command line */
 	const struct cli_option *options;
+	bool one_dash; /* long options may also have one dash, as with getopt_long_only */
 	size_t min_operands;
 	size_t max_operands;
 	struct error *(*run)(const struct strvec *operands);

@@ -1,37 +1,50 @@
 /*
  * A new file is made with O_TMPFILE, so it has no name until it is whole and even SIGKILL leaves
  * nothing. On a filesystem without that it has a temporary name, which a signal handler removes.
+ * An empty file has nothing to lose, and whoever made it may read the result through a descriptor
+ * that is already open, as Android's releasetools do. So it is filled, and emptied on failure.
  */
 #include "common/output.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
 #include "common/bytes.h"
 #include "common/file.h"
+#include "common/interrupt.h"
 #include "common/progress.h"
 #include "common/str.h"
 
 enum {
 	COPY_STEP = 1024 * 1024,
 	HOLE_STEP = 64 * 1024,
+	MAX_LINKS = 40,
 	MAX_WATCHED = 64
 };
 
-static const char *volatile watched[MAX_WATCHED];
+static const struct output *volatile watched[MAX_WATCHED];
 
-static void remove_watched(int number)
+static void discard(const struct output *out)
+{
+	if (out->temporary)
+		unlink(out->temporary);
+	if (out->filling)
+		(void)!ftruncate(out->fd, 0);
+}
+
+static void discard_watched(int number)
 {
 	for (size_t i = 0; i < MAX_WATCHED; i++)
 		if (watched[i])
-			unlink(watched[i]);
+			discard(watched[i]);
 	raise(number);
 }
 
-static void swap_watched(const char *old, const char *new)
+static void swap_watched(const struct output *old, const struct output *new)
 {
 	for (size_t i = 0; i < MAX_WATCHED; i++) {
 		if (watched[i] == old) {
@@ -41,15 +54,16 @@ static void swap_watched(const char *old, const char *new)
 	}
 }
 
-static void watch_signals(void)
+static void watch(const struct output *out)
 {
-	static const int signals[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ };
-	struct sigaction action = { .sa_handler = remove_watched, .sa_flags = (int)SA_RESETHAND };
+	static const int signals[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE };
+	struct sigaction action = { .sa_handler = discard_watched, .sa_flags = (int)SA_RESETHAND };
 	struct sigaction before;
 
 	for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
 		if (!sigaction(signals[i], NULL, &before) && before.sa_handler == SIG_DFL)
 			sigaction(signals[i], &action, NULL);
+	swap_watched(NULL, out);
 }
 
 static struct error *choose_temporary_name(struct output *out)
@@ -61,15 +75,45 @@ static struct error *choose_temporary_name(struct output *out)
 	if (asprintf(&name, "%.*s.kindling-%d-%u", folder, out->path, getpid(), serial++) < 0)
 		return error_no_memory();
 	out->temporary = name;
-	watch_signals();
-	swap_watched(NULL, name);
+	watch(out);
 	return NULL;
 }
 
-static void forget_temporary_name(struct output *out)
+static void stop_watching(struct output *out)
 {
-	swap_watched(out->temporary, NULL);
+	swap_watched(out, NULL);
+	out->filling = false;
 	free(TAKE(out->temporary));
+}
+
+/* Unlike realpath, this also follows a link to a file that does not exist yet. */
+static struct error *follow_links(struct output *out)
+{
+	char target[PATH_MAX];
+
+	for (unsigned links = 0; links < MAX_LINKS; links++) {
+		ssize_t size = readlink(out->path, target, sizeof(target));
+		char *next;
+
+		if (size <= 0)
+			return NULL;
+		int folder = *target == '/' ? 0 : (int)(str_basename(out->path) - out->path);
+
+		if (asprintf(&next, "%.*s%.*s", folder, out->path, (int)size, target) < 0)
+			return error_no_memory();
+		free(out->path);
+		out->path = next;
+	}
+	return error_code(ELOOP, "%s", out->path);
+}
+
+static struct error *open_empty_file(struct output *out)
+{
+	out->fd = open(out->path, O_WRONLY | O_CLOEXEC);
+	TRY_SYS(out->fd, "%s", out->path);
+	out->filling = true;
+	watch(out);
+	return NULL;
 }
 
 static struct error *open_new_file(struct output *out, const struct stat *old)
@@ -84,7 +128,7 @@ static struct error *open_new_file(struct output *out, const struct stat *old)
 		TRY(choose_temporary_name(out));
 		out->fd = open(out->temporary, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
 	}
-	TRY_SYS(out->fd, "creating %s", out->path);
+	TRY_SYS(out->fd, "creating %s%s", old ? "a new file to take the place of " : "", out->path);
 	if (old) {
 		/* Only root may keep the owner, and FAT keeps no mode. Neither is worth failing
 		 * for. */
@@ -94,19 +138,28 @@ static struct error *open_new_file(struct output *out, const struct stat *old)
 	return NULL;
 }
 
-static struct error *open_in_place(struct output *out, bool standard, bool block_device)
+static struct error *open_stream(struct output *out, bool standard)
 {
 	out->in_place = true;
-	out->seekable = block_device;
+	out->seekable = false;
 	out->fd = standard ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
-			   : open(out->path, (block_device ? O_RDWR : O_WRONLY) | O_CLOEXEC);
+			   : open(out->path, O_WRONLY | O_CLOEXEC);
 	TRY_SYS(out->fd, "%s", out->path);
-	if (block_device) {
-		off_t size = lseek(out->fd, 0, SEEK_END);
+	return NULL;
+}
 
-		TRY_SYS(size, "%s", out->path);
-		out->capacity = (uint64_t)size;
-	}
+static struct error *open_block_device(struct output *out)
+{
+	out->in_place = true;
+	out->fd = open(out->path, O_RDWR | O_EXCL | O_CLOEXEC);
+	if (out->fd < 0 && errno == EBUSY)
+		return error_errno("%s is mounted or mapped", out->path);
+	TRY_SYS(out->fd, "%s", out->path);
+	off_t size = lseek(out->fd, 0, SEEK_END);
+
+	TRY_SYS(size, "%s", out->path);
+	out->capacity = (uint64_t)size;
+	out->holds_signals = interrupt_hold();
 	return NULL;
 }
 
@@ -117,16 +170,21 @@ struct error *output_open(struct output *out, const char *path)
 	bool exists = !standard && !stat(path, &old);
 
 	*out = (struct output){ .fd = -1, .seekable = true, .capacity = UINT64_MAX };
-	if (exists && S_ISREG(old.st_mode))
-		out->path = realpath(path, NULL);
-	if (!out->path)
-		out->path = TRY_ALLOC(strdup(standard ? "standard output" : path));
+	out->path = TRY_ALLOC(strdup(standard ? "standard output" : path));
+	if (exists && S_ISBLK(old.st_mode))
+		return open_block_device(out);
 	if (standard || (exists && !S_ISREG(old.st_mode)))
-		return open_in_place(out, standard, exists && S_ISBLK(old.st_mode));
+		return open_stream(out, standard);
+	if (exists && !old.st_size)
+		return open_empty_file(out);
+	/* A rename would not ask. */
+	if (exists)
+		TRY_SYS(access(path, W_OK), "%s", path);
+	TRY(follow_links(out));
 	return open_new_file(out, exists ? &old : NULL);
 }
 
-static struct error *check_capacity(const struct output *out, uint64_t offset, uint64_t size)
+struct error *output_check_room(const struct output *out, uint64_t offset, uint64_t size)
 {
 	if (range_fits(offset, size, out->capacity))
 		return NULL;
@@ -140,7 +198,7 @@ static struct error *check_capacity(const struct output *out, uint64_t offset, u
 
 struct error *output_append(struct output *out, const void *data, size_t size)
 {
-	TRY(check_capacity(out, out->size, size));
+	TRY(output_check_room(out, out->size, size));
 	TRY(out->seekable ? fd_write_at(out->fd, out->path, out->size, data, size)
 			  : fd_write_all(out->fd, out->path, data, size));
 	out->size += size;
@@ -149,7 +207,7 @@ struct error *output_append(struct output *out, const void *data, size_t size)
 
 struct error *output_write_at(struct output *out, uint64_t offset, const void *data, size_t size)
 {
-	TRY(check_capacity(out, offset, size));
+	TRY(output_check_room(out, offset, size));
 	if (offset >= out->size) {
 		TRY(output_pad_to(out, offset));
 		return output_append(out, data, size);
@@ -165,13 +223,20 @@ struct error *output_pad_to(struct output *out, uint64_t size)
 {
 	static uint8_t zeros[HOLE_STEP];
 
-	TRY(check_capacity(out, 0, size));
+	TRY(output_check_room(out, 0, size));
 	if (!out->in_place && size > out->size) {
 		TRY_SYS(ftruncate(out->fd, (off_t)size), "extending %s", out->path);
 		out->size = size;
 	}
-	while (out->size < size)
+	if (out->size >= size)
+		return NULL;
+
+	AUTO(progress_end) struct progress progress = progress_start(out->path, size);
+
+	while (out->size < size) {
 		TRY(output_append(out, zeros, (size_t)MIN(size - out->size, sizeof(zeros))));
+		progress_update(&progress, out->size);
+	}
 	return NULL;
 }
 
@@ -196,7 +261,7 @@ static struct error *append_with_holes(struct output *out, const uint8_t *data, 
 struct error *output_copy(struct output *out, struct image *from, uint64_t offset, uint64_t size)
 {
 	TRY(image_check_range(from, offset, size));
-	TRY(check_capacity(out, out->size, size));
+	TRY(output_check_room(out, out->size, size));
 
 	AUTO(progress_end) struct progress progress = progress_start(out->path, size);
 	AUTO_FREE uint8_t *data = TRY_ALLOC(malloc((size_t)MIN(size + 1, COPY_STEP)));
@@ -211,16 +276,10 @@ struct error *output_copy(struct output *out, struct image *from, uint64_t offse
 	return NULL;
 }
 
-struct error *output_commit(struct output *out)
+static struct error *take_name(struct output *out)
 {
 	char self[32];
 
-	/* Without this, a power cut after the rename could leave neither the old bytes nor the new.
-	 */
-	if (out->seekable)
-		TRY_SYS(fdatasync(out->fd), "writing %s", out->path);
-	if (out->in_place)
-		return NULL;
 	if (!out->temporary) {
 		TRY(choose_temporary_name(out));
 		snprintf(self, sizeof(self), "/proc/self/fd/%d", out->fd);
@@ -228,16 +287,25 @@ struct error *output_commit(struct output *out)
 			"creating %s", out->path);
 	}
 	TRY_SYS(rename(out->temporary, out->path), "replacing %s", out->path);
-	forget_temporary_name(out);
+	return NULL;
+}
+
+struct error *output_commit(struct output *out)
+{
+	/* Or else a power cut after the rename could leave neither the old bytes nor the new. */
+	if (out->seekable)
+		TRY_SYS(fdatasync(out->fd), "writing %s", out->path);
+	if (!out->in_place && !out->filling)
+		TRY(take_name(out));
+	stop_watching(out);
 	return NULL;
 }
 
 void output_close(struct output *out)
 {
-	if (out->temporary) {
-		unlink(out->temporary);
-		forget_temporary_name(out);
-	}
+	discard(out);
+	stop_watching(out);
+	interrupt_release(&out->holds_signals);
 	fd_release(&out->fd);
 	free(TAKE(out->path));
 }
@@ -246,8 +314,14 @@ struct error *output_check_distinct(const char *path, const char *input)
 {
 	struct stat to, from;
 
-	if (stat(path, &to) || stat(input, &from) || to.st_dev != from.st_dev ||
-	    to.st_ino != from.st_ino)
+	if (!path || !input || str_equal(path, "-") || stat(path, &to) || stat(input, &from))
+		return NULL;
+	bool same_file =
+		S_ISREG(to.st_mode) && to.st_dev == from.st_dev && to.st_ino == from.st_ino;
+	bool same_device =
+		S_ISBLK(to.st_mode) && S_ISBLK(from.st_mode) && to.st_rdev == from.st_rdev;
+
+	if (!same_file && !same_device)
 		return NULL;
 	return error_usage("the output %s would replace the input %s", path, input);
 }

@@ -188,6 +188,10 @@ struct error *sparse_write(struct output *out, uint32_t block_size,
 	AUTO(writer_release) struct writer writer = { .out = out, .block_size = block_size };
 	uint32_t blocks = 0;
 
+	if (out->in_place && out->seekable)
+		return error_usage(
+			"%s is a block device, which needs a raw image, not a sparse one",
+			out->path);
 	if (!block_size || block_size % SPARSE_WORD_SIZE || block_size > BUFFER_SIZE)
 		return error_new("sparse block size %u is not a multiple of 4 up to %" PRIu64,
 				 block_size, BUFFER_SIZE);

@@ -4,6 +4,7 @@
 
 #include "common/bytes.h"
 #include "common/file.h"
+#include "common/interrupt.h"
 #include "common/sparse.h"
 #include "common/str.h"
 #include "fsmount/super_build.h"
@@ -19,6 +20,7 @@ struct contents {
 };
 
 struct writer {
+	const struct super_request *request;
 	const struct super *super;
 	struct buf geometry;
 	struct buf slot;
@@ -123,11 +125,7 @@ static struct error *write_raw(struct contents *device, uint32_t block_size)
 {
 	uint64_t end = 0;
 
-	if (device->end > device->out.capacity)
-		return error_fault("image-too-large",
-				   "%s has %" PRIu64 " bytes, but the super needs "
-				   "%" PRIu64,
-				   device->out.path, device->out.capacity, device->end);
+	TRY(output_check_room(&device->out, 0, device->end));
 	vec_each(piece, &device->pieces) {
 		if (piece->source)
 			TRY(output_copy(&device->out, piece->source, piece->offset, piece->size));
@@ -151,6 +149,8 @@ static struct error *write_device(struct writer *writer, size_t index, const cha
 			       super->devices[index].name));
 		path = file;
 	}
+	vec_each(partition, &writer->request->partitions)
+		TRY(output_check_distinct(path, partition->image ? partition->image->name : NULL));
 	TRY(output_open(&device->out, path));
 	if (!sparse)
 		return write_raw(device, super->geometry.block_size);
@@ -161,7 +161,7 @@ static struct error *write_device(struct writer *writer, size_t index, const cha
 struct error *super_write(const struct super_request *request, const struct super *super,
 			  const char *path, bool sparse)
 {
-	AUTO(writer_release) struct writer writer = { .super = super };
+	AUTO(writer_release) struct writer writer = { .request = request, .super = super };
 
 	for (size_t i = 0; i < super->device_count; i++)
 		TRY(vec_push(&writer.devices, (struct contents){ .out = OUTPUT_INIT }));
@@ -173,6 +173,8 @@ struct error *super_write(const struct super_request *request, const struct supe
 	for (size_t i = 0; i < super->device_count; i++)
 		TRY(write_device(&writer, i, path, sparse));
 	/* Only now, so that a failure leaves no mix of old and new files. */
+	AUTO(interrupt_release) bool held = interrupt_hold();
+
 	vec_each(device, &writer.devices)
 		TRY(output_commit(&device->out));
 	return NULL;

@@ -2,6 +2,7 @@
 #include "ramdisk/boot_file.h"
 
 #include "avb/contents.h"
+#include "common/sparse.h"
 
 #define SCAN_SIZE (32 * 1024)
 /* No tool leaves this many zeros after the last section, except to fill a partition. */
@@ -62,7 +63,10 @@ static struct error *read_boot(struct boot_file *file)
 
 struct error *boot_file_open(struct boot_file *file, const char *path)
 {
-	TRY(image_open(path, &file->image));
+	TRY(sparse_open(path, &file->image));
+	/* A repacked image could not have the bytes of this one. */
+	if (sparse_block_size(file->image))
+		return error_new("%s is a sparse file; expand it with simg2img", path);
 	TRY(avb_footer_read(file->image, &file->footer));
 	TRY(read_boot(file));
 	return read_trailer(file);

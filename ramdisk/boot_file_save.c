@@ -81,6 +81,7 @@ struct error *boot_file_save(const struct boot_file *file, const struct boot_edi
 	bool same = boot_image_equal(&file->boot, edit->boot) &&
 		    span_equal(file->trailer, edit->trailer);
 
+	TRY(output_check_distinct(path, edit->key_path));
 	if (edit->key_path && !file->footer.present)
 		return error_new("the image has no AVB footer to sign; use avb add_hash_footer");
 	if (same && !edit->key_path && limit == file->partition_size)

@@ -5,6 +5,7 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include "common/progress.h"
 #include "ramdisk/compression.h"
 
 #define CHUNK_SIZE (32 * 1024)
@@ -15,7 +16,7 @@
 #define XZ_DICTIONARY_SIZE (1 << 20)
 #define ZSTD_LEVEL 12
 
-static struct error *pack_gzip(struct span plain, struct buf *out)
+static struct error *pack_gzip(struct span plain, struct buf *out, struct progress *progress)
 {
 	AUTO(deflateEnd) z_stream stream = { .next_in = plain.data, .avail_in = (uInt)plain.size };
 	uint8_t chunk[CHUNK_SIZE];
@@ -27,6 +28,7 @@ static struct error *pack_gzip(struct span plain, struct buf *out)
 		stream.avail_out = sizeof(chunk);
 		status = deflate(&stream, Z_FINISH);
 		buf_append(out, chunk, sizeof(chunk) - stream.avail_out);
+		progress_update(progress, stream.total_in);
 	}
 	return status == Z_STREAM_END ? NULL : error_new("gzip: %s", zError(status));
 }
@@ -39,7 +41,7 @@ static void append_le32(struct buf *out, uint32_t value)
 	buf_append(out, bytes, sizeof(bytes));
 }
 
-static struct error *pack_lz4(struct span plain, struct buf *out)
+static struct error *pack_lz4(struct span plain, struct buf *out, struct progress *progress)
 {
 	int capacity = LZ4_COMPRESSBOUND(COMPRESSION_LZ4_BLOCK_SIZE);
 	AUTO_FREE char *block = TRY_ALLOC(malloc((size_t)capacity));
@@ -55,6 +57,7 @@ static struct error *pack_lz4(struct span plain, struct buf *out)
 		append_le32(out, (uint32_t)size);
 		buf_append(out, block, (size_t)size);
 		span_skip(&plain, taken);
+		progress_update(progress, progress->total - plain.size);
 	}
 	return NULL;
 }
@@ -73,7 +76,8 @@ static lzma_ret start_xz(lzma_stream *stream, enum compression compression)
 	return lzma_stream_encoder(stream, filters, LZMA_CHECK_CRC32);
 }
 
-static struct error *pack_xz(enum compression compression, struct span plain, struct buf *out)
+static struct error *pack_xz(enum compression compression, struct span plain, struct buf *out,
+			     struct progress *progress)
 {
 	AUTO(lzma_end) lzma_stream stream = LZMA_STREAM_INIT;
 	uint8_t chunk[CHUNK_SIZE];
@@ -86,44 +90,58 @@ static struct error *pack_xz(enum compression compression, struct span plain, st
 		stream.avail_out = sizeof(chunk);
 		status = lzma_code(&stream, LZMA_FINISH);
 		buf_append(out, chunk, sizeof(chunk) - stream.avail_out);
+		progress_update(progress, stream.total_in);
 	}
 	if (status == LZMA_MEM_ERROR)
 		return error_no_memory();
 	return status == LZMA_STREAM_END ? NULL : error_new("liblzma: error %d", (int)status);
 }
 
-static struct error *pack_zstd(struct span plain, struct buf *out)
+static void zstd_release(ZSTD_CCtx **stream)
 {
-	size_t start = out->size;
-	size_t capacity = ZSTD_compressBound(plain.size);
-	void *room = TRY_ALLOC(buf_extend(out, capacity));
-	size_t size = ZSTD_compress(room, capacity, plain.data, plain.size, ZSTD_LEVEL);
+	ZSTD_freeCCtx(*stream);
+}
 
-	if (ZSTD_isError(size))
-		return error_new("zstd: %s", ZSTD_getErrorName(size));
-	buf_truncate(out, start + size);
+static struct error *pack_zstd(struct span plain, struct buf *out, struct progress *progress)
+{
+	AUTO(zstd_release) ZSTD_CCtx *stream = TRY_ALLOC(ZSTD_createCCtx());
+	ZSTD_inBuffer input = { plain.data, plain.size, 0 };
+	uint8_t chunk[CHUNK_SIZE];
+	size_t status = ZSTD_CCtx_setParameter(stream, ZSTD_c_compressionLevel, ZSTD_LEVEL);
+
+	for (bool more = true; more && !ZSTD_isError(status); more = status) {
+		ZSTD_outBuffer output = { chunk, sizeof(chunk), 0 };
+
+		status = ZSTD_compressStream2(stream, &output, &input, ZSTD_e_end);
+		buf_append(out, chunk, output.pos);
+		progress_update(progress, input.pos);
+	}
+	if (ZSTD_isError(status))
+		return error_new("zstd: %s", ZSTD_getErrorName(status));
 	return NULL;
 }
 
 struct error *compression_pack(enum compression compression, struct span plain, struct buf *out)
 {
+	AUTO(progress_end) struct progress progress = progress_start("Compressing", plain.size);
+
 	switch (compression) {
 	case COMPRESSION_NONE:
 		buf_append(out, plain.data, plain.size);
 		break;
 	case COMPRESSION_GZIP:
-		TRY(pack_gzip(plain, out));
+		TRY(pack_gzip(plain, out, &progress));
 		break;
 	case COMPRESSION_LZ4:
 	case COMPRESSION_LZ4_FRAME:
-		TRY(pack_lz4(plain, out));
+		TRY(pack_lz4(plain, out, &progress));
 		break;
 	case COMPRESSION_XZ:
 	case COMPRESSION_LZMA:
-		TRY(pack_xz(compression, plain, out));
+		TRY(pack_xz(compression, plain, out, &progress));
 		break;
 	case COMPRESSION_ZSTD:
-		TRY(pack_zstd(plain, out));
+		TRY(pack_zstd(plain, out, &progress));
 		break;
 	default:
 		return error_fault("compression-unsupported", "cannot write %s",

@@ -10,6 +10,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/progress.h"
 #include "common/str.h"
 #include "ramdisk/host_files.h"
 
@@ -153,6 +154,7 @@ struct error *extract_archive(int at, const char *name, const struct cpio *cpio,
 			      struct arena *arena, struct manifest_entry *listed)
 {
 	struct extraction job = { .at = at, .name = name, .arena = arena };
+	AUTO(progress_end) struct progress progress = progress_start(name, cpio->count);
 
 	job.holders = TRY_ALLOC(arena_array(arena, cpio->count + 1, sizeof(*job.holders)));
 	TRY_SYS(mkdirat(at, name, FOLDER_MODE), "%s", name);
@@ -160,7 +162,9 @@ struct error *extract_archive(int at, const char *name, const struct cpio *cpio,
 	for (size_t i = cpio->count; i--;) {
 		listed[i].entry = cpio->items[i];
 		TRY(extract_entry(&job, i, &listed[i]));
+		progress_update(&progress, cpio->count - i);
 	}
+	progress_end(&progress);
 	if (job.set_aside)
 		log_warning("%s: %zu entries cannot go under their own paths; see \"source\" in %s",
 			    name, job.set_aside, MANIFEST_NAME);

@@ -15,8 +15,8 @@
 /* This leaves room for the folder that the path is put under. */
 #define MAX_PATH_SIZE (PATH_MAX / 2)
 
-static struct error *load(struct host_files *files, int fd, const char *path, uint64_t size,
-			  struct span *data)
+static struct error *read_whole(struct host_files *files, int fd, const char *path, uint64_t size,
+				struct span *data)
 {
 	AUTO(buf_free) struct buf stream = { 0 };
 	uint64_t room = BOOT_MAX_SIZE - files->total;
@@ -37,6 +37,23 @@ static struct error *load(struct host_files *files, int fd, const char *path, ui
 	return NULL;
 }
 
+static struct error *load(struct host_files *files, int fd, const char *path, uint64_t size,
+			  struct span *data)
+{
+	struct error *error = read_whole(files, fd, path, size, data);
+
+	if (!error || error->code != ENOMEM)
+		return error;
+	error_free(error);
+	return error_code(ENOMEM, "%s is held in memory, up to 1 GiB, and does not fit", path);
+}
+
+static const char *inode_key(struct host_files *files, const struct stat *status)
+{
+	return arena_printf(&files->arena, "%llx %llx", (unsigned long long)status->st_dev,
+			    (unsigned long long)status->st_ino);
+}
+
 struct error *host_files_read(struct host_files *files, const char *path, struct span *data)
 {
 	AUTO_FD int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -46,9 +63,7 @@ struct error *host_files_read(struct host_files *files, const char *path, struct
 	TRY_SYS(fstat(fd, &status), "%s", path);
 	if (!S_ISREG(status.st_mode))
 		return load(files, fd, path, 0, data);
-	const char *key = TRY_ALLOC(arena_printf(&files->arena, "%llx %llx",
-						 (unsigned long long)status.st_dev,
-						 (unsigned long long)status.st_ino));
+	const char *key = TRY_ALLOC(inode_key(files, &status));
 	struct span *known = map_get(&files->by_inode, key);
 
 	if (!known) {
@@ -57,6 +72,16 @@ struct error *host_files_read(struct host_files *files, const char *path, struct
 		TRY(map_put(&files->by_inode, key, known));
 	}
 	*data = *known;
+	return NULL;
+}
+
+struct error *host_files_protect(struct host_files *files, const char *output)
+{
+	struct stat status;
+
+	if (output && !stat(output, &status) &&
+	    map_get(&files->by_inode, TRY_ALLOC(inode_key(files, &status))))
+		return error_usage("the output %s would replace an input", output);
 	return NULL;
 }
 

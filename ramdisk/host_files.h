@@ -20,6 +20,8 @@ MUST_CHECK struct error *host_files_read(struct host_files *files, const char *p
  */
 MUST_CHECK struct error *host_files_scan(struct host_files *files, const char *folder,
 					 const char *prefix, struct cpio *cpio);
+/* Refuses an output, which may be NULL, that is one of the files read so far. */
+MUST_CHECK struct error *host_files_protect(struct host_files *files, const char *output);
 void host_files_free(struct host_files *files);
 
 /*

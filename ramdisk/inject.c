@@ -167,6 +167,7 @@ struct error *inject_init(const struct inject_request *request, struct buf *supp
 	TRY(find_init(&job));
 	TRY(find_target(&job, &target));
 	TRY(inits_load(INITS_FIRST_STAGE, request->init_path, target, &job.files, &init));
+	TRY(host_files_protect(&job.files, request->output_path));
 	TRY(edit_image(&job, init));
 	buf_puts(supplier, job.init->layer->name);
 	TRY(buf_check(supplier));

@@ -1,5 +1,6 @@
 /* Puts an unpacked folder together again. */
 #include "common/file.h"
+#include "common/output.h"
 #include "common/text.h"
 #include "ramdisk/initramfs_write.h"
 #include "ramdisk/reconcile.h"
@@ -143,6 +144,8 @@ struct error *repack_image(const char *folder, struct boot_edit settings, const 
 	TRY(load_image(&job, boot));
 	settings.boot = boot;
 	TRY(load(&job, job.manifest.trailer, &settings.trailer));
+	TRY(host_files_protect(&job.files, path));
+	TRY(output_check_distinct(path, TRY_ALLOC(path_of(&job, MANIFEST_NAME))));
 	TRY(boot_file_save(&job.original, &settings, path));
 	warn_of_faults(boot);
 	return NULL;

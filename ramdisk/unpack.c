@@ -3,8 +3,11 @@
 
 #include <ctype.h>
 #include <fcntl.h>
+#include <ftw.h>
+#include <stdio.h>
 
 #include "common/file.h"
+#include "common/interrupt.h"
 #include "common/text.h"
 #include "ramdisk/extract.h"
 #include "ramdisk/rootfs.h"
@@ -12,6 +15,7 @@
 #define FILE_MODE 0644
 #define FOLDER_MODE 0755
 #define MAX_LISTED 100000
+#define WALK_DESCRIPTORS 16
 
 struct unpacker {
 	const struct boot_image *boot;
@@ -124,6 +128,8 @@ static struct error *open_empty_folder(struct unpacker *unpacker, const char *fo
 {
 	AUTO(vec_free) struct strvec names = { 0 };
 
+	if (!*folder)
+		return error_usage("the folder's name is empty");
 	TRY(file_make_folders(folder, FOLDER_MODE));
 	TRY(tree_list(&tree_system, folder, &unpacker->arena, &names));
 	if (names.count)
@@ -161,17 +167,45 @@ static struct error *load_ramdisks(struct unpacker *unpacker)
 	return NULL;
 }
 
+static struct error *fill_folder(struct unpacker *unpacker, const struct boot_file *file,
+				 const char *folder)
+{
+	const struct boot_edit nothing = { .boot = &file->boot, .trailer = file->trailer };
+	const char *original =
+		TRY_ALLOC(arena_printf(&unpacker->arena, "%s/%s", folder, MANIFEST_ORIGINAL));
+
+	TRY(boot_file_save(file, &nothing, original));
+	TRY_IN(unpack_parts(unpacker, file->trailer), "%s", folder);
+	return NULL;
+}
+
+static int remove_inner(const char *path, UNUSED const struct stat *status, UNUSED int type,
+			struct FTW *place)
+{
+	if (place->level)
+		remove(path);
+	return 0;
+}
+
+/* The folder ends up complete or as it was, whether a write fails or a signal comes. */
 struct error *unpack_image(const struct boot_file *file, const char *folder, bool raw)
 {
 	AUTO(unpacker_free) struct unpacker unpacker = { .boot = &file->boot, .folder = -1 };
-	const struct boot_edit nothing = { .boot = &file->boot, .trailer = file->trailer };
-	const char *original =
-		TRY_ALLOC(arena_printf(&unpacker.arena, "%s/%s", folder, MANIFEST_ORIGINAL));
+	/* The dot gets past a link to the folder; no other link is followed. */
+	const char *inside = TRY_ALLOC(arena_printf(&unpacker.arena, "%s/.", folder));
+	bool existed = !access(folder, F_OK);
 
 	if (!raw)
 		TRY(load_ramdisks(&unpacker));
+
+	AUTO(interrupt_release) bool held = interrupt_hold();
+
 	TRY(open_empty_folder(&unpacker, folder));
-	TRY(boot_file_save(file, &nothing, original));
-	TRY_IN(unpack_parts(&unpacker, file->trailer), "%s", folder);
-	return NULL;
+	struct error *error = fill_folder(&unpacker, file, folder);
+
+	if (error)
+		nftw(inside, remove_inner, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+	if (error && !existed)
+		rmdir(folder);
+	return error;
 }

@@ -14,7 +14,7 @@
 #define RESERVED_SIZE (VBMETA_MAX_SIZE + AVB_BLOCK_SIZE)
 
 static struct {
-	const char *salt, *vbmeta_output;
+	const char *salt;
 	struct cli_number data_size, block_size, fec_roots;
 	bool dynamic_size, calc_max, no_append, persistent, unslotted;
 	bool no_fec, no_tree, once, as_root, ignored;
@@ -100,17 +100,31 @@ static struct error *check_fit(const struct job *job)
 	return error;
 }
 
+/* A longer image written to a device covers the old vbmeta, but not the footer at the far end. */
+static struct error *check_footer_is_current(const struct avb_edit *edit)
+{
+	AUTO(vbmeta_free) struct vbmeta old = { 0 };
+	struct error *error = vbmeta_read(&old, edit->image);
+
+	if (error)
+		error_fix(error, "give --data_size; the old footer's %llu bytes may be out of date",
+			  (unsigned long long)edit->keep);
+	return error;
+}
+
 static struct error *open_image(struct job *job)
 {
 	struct avb_edit *edit = &job->edit;
 
 	if (!avb_options.image)
 		return error_usage("--image is required");
+	TRY(avb_protect_input(avb_options.image));
 	TRY(avb_edit_open(edit, avb_options.image));
 	if (edit->is_device && !job->tail.partition_size && !given.no_append)
 		job->tail.partition_size = edit->image->size;
 	if (!given.data_size.given)
-		return NULL;
+		return edit->is_device && edit->footer.present ? check_footer_is_current(edit)
+							       : NULL;
 	if (!edit->is_device)
 		return error_usage("--data_size is only for block devices");
 	edit->keep = given.data_size.value;
@@ -144,6 +158,7 @@ static struct error *compute_tree(struct job *job)
 
 static struct error *write_results(struct job *job)
 {
+	AUTO(output_close) struct output copy = OUTPUT_INIT;
 	struct avb_tail *tail = &job->tail;
 	struct avb_edit *edit = &job->edit;
 
@@ -152,9 +167,13 @@ static struct error *write_results(struct job *job)
 		tail->partition_size = avb_tail_least_size(tail, edit->block_size);
 	if (!given.no_append)
 		TRY(avb_edit_add_tail(edit, tail, edit->keep));
-	if (given.vbmeta_output)
-		TRY(output_save(given.vbmeta_output, tail->vbmeta.data, tail->vbmeta.size));
-	return edit->parts.count ? avb_edit_commit(edit, NULL) : NULL;
+	if (avb_options.vbmeta_output) {
+		TRY(output_open(&copy, avb_options.vbmeta_output));
+		TRY(output_append(&copy, tail->vbmeta.data, tail->vbmeta.size));
+	}
+	if (edit->parts.count)
+		TRY(avb_edit_commit(edit, NULL));
+	return avb_options.vbmeta_output ? output_commit(&copy) : NULL;
 }
 
 static struct error *print_max_size(const struct job *job)
@@ -238,7 +257,7 @@ static const struct cli_option footer_options[] = {
 	{ "calc_max_image_size", NULL, "Only print the largest image that fits the partition",
 	  .flag = &given.calc_max },
 	{ "output_vbmeta_image", "FILE", "Also write the vbmeta here",
-	  .text = &given.vbmeta_output },
+	  .text = &avb_options.vbmeta_output },
 	{ "do_not_append_vbmeta_image", NULL, "Append neither the vbmeta nor the footer",
 	  .flag = &given.no_append },
 	{ "use_persistent_digest", NULL, "Leave the digest for the device to store",

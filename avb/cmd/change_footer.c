@@ -99,6 +99,7 @@ static struct error *extract_vbmeta_image(UNUSED const struct strvec *operands)
 {
 	AUTO(job_free) struct job job = { 0 };
 
+	TRY(avb_protect_input(avb_options.image));
 	TRY(open_with_footer(&job));
 	return avb_emit(&job.tail.vbmeta);
 }

@@ -95,6 +95,7 @@ static struct error *add_property(const char *text, bool from_file, struct buf *
 	if (!rest)
 		return error_usage("a property is KEY:%s, not '%s'", from_file ? "FILE" : "VALUE",
 				   text);
+	TRY(avb_protect_input(from_file ? rest : NULL));
 	if (from_file)
 		TRY(file_read(rest, VBMETA_MAX_SIZE, &value));
 	else
@@ -149,6 +150,8 @@ static struct error *add_root_image(const char *path, struct buf *out)
 
 static struct error *read_inputs(struct avb_composition *composition)
 {
+	TRY(avb_protect_input(avb_options.signer.key_path));
+	TRY(avb_protect_input(given.key_metadata));
 	TRY(avb_signer_check(&avb_options.signer));
 	TRY(add_chains(&composition->leading));
 	vec_each(text, &given.properties)

@@ -2,6 +2,7 @@
 #include <sys/stat.h>
 
 #include "avb/cmd/verbs.h"
+#include "common/log.h"
 
 static struct cli_number bits = { .value = 4096 };
 
@@ -13,6 +14,8 @@ static struct error *generate_key(UNUSED const struct strvec *operands)
 	/* A lost key cannot be made again. */
 	if (!stat(avb_options.output, &status) && S_ISREG(status.st_mode) && status.st_size)
 		return error_code(EEXIST, "will not replace %s", avb_options.output);
+	if (isatty(STDERR_FILENO))
+		log_info("looking for two primes; for 8192 bits this can take minutes");
 	TRY(avb_key_generate((unsigned)MIN(bits.value, UINT32_MAX), &pem));
 	umask(S_IRWXG | S_IRWXO);
 	return avb_emit(&pem);
@@ -22,6 +25,7 @@ static struct error *extract_public_key(UNUSED const struct strvec *operands)
 {
 	AUTO(avb_key_free) struct avb_key key = { 0 };
 
+	TRY(avb_protect_input(avb_options.signer.key_path));
 	TRY(avb_key_load(&key, avb_options.signer.key_path));
 	return avb_emit(&key.public_key);
 }

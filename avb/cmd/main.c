@@ -1,5 +1,4 @@
 /* The avb command: avbtool's verbs and flags, with no Python, OpenSSL or fec program. */
-#include <signal.h>
 #include <stdio.h>
 
 #include "avb/cmd/verbs.h"
@@ -69,7 +68,5 @@ int main(int argc, char **argv)
 			return EXIT_FAILURE;
 		}
 	}
-	/* A limit on file size is then an error with a message, like a full disk. */
-	signal(SIGXFSZ, SIG_IGN);
 	return cli_main(&program, argc, argv);
 }

@@ -40,6 +40,12 @@ const struct cli_option avb_signer_options[] = {
 	{ 0 },
 };
 
+struct error *avb_protect_input(const char *path)
+{
+	TRY(output_check_distinct(avb_options.output, path));
+	return output_check_distinct(avb_options.vbmeta_output, path);
+}
+
 struct error *avb_emit(const struct buf *data)
 {
 	AUTO(output_close) struct output out = OUTPUT_INIT;
@@ -49,10 +55,7 @@ struct error *avb_emit(const struct buf *data)
 		return error_usage("--padding_size is over 1 TiB");
 	TRY(buf_check(data));
 	TRY(output_open(&out, avb_options.output ?: "-"));
-	/* Checked first, because a block device is written in place. */
-	if (round_up(data->size, padding ?: 1) > out.capacity)
-		return error_fault("image-too-large", "%s has only %llu bytes", out.path,
-				   (unsigned long long)out.capacity);
+	TRY(output_check_room(&out, 0, round_up(data->size, padding ?: 1)));
 	TRY(output_append(&out, data->data, data->size));
 	TRY(output_pad_to(&out, round_up(data->size, padding ?: 1)));
 	return output_commit(&out);
@@ -79,6 +82,7 @@ struct error *avb_chain_option_parse(const char *text, struct arena *arena,
 
 	if (!path || !*name || !str_to_u64(number, 10, &location) || location > UINT32_MAX)
 		return error_usage("a chained partition is NAME:LOCATION:KEY, not '%s'", text);
+	TRY(avb_protect_input(path));
 	TRY(avb_key_load(&key, path));
 
 	struct span blob = avb_span_of(&key.public_key);

@@ -30,6 +30,8 @@ static struct error *open_inputs(struct job *job)
 {
 	TRY(avb_edit_open(&job->edit, avb_options.image));
 	TRY(vbmeta_read(&job->vbmeta, job->edit.image));
+	TRY(avb_protect_input(avb_options.signer.key_path));
+	TRY(avb_protect_input(from_path));
 	TRY(sparse_open(from_path, &job->from));
 
 	struct error *error = vbmeta_read(&job->from_vbmeta, job->from);

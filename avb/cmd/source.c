@@ -1,12 +1,14 @@
 /* Opens images by path, and finds their siblings as avbtool does. */
 #include "avb/cmd/source.h"
 
+#include "avb/cmd/verbs.h"
 #include "common/sparse.h"
 #include "common/str.h"
 
 struct error *avb_source_open(struct avb_source *source, const char *path)
 {
 	source->path = path;
+	TRY(avb_protect_input(path));
 	TRY(sparse_open(path, &source->image));
 	return vbmeta_read(&source->vbmeta, source->image);
 }

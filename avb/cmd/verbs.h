@@ -15,6 +15,7 @@ extern const struct cli_verb avb_verb_add_hash_footer, avb_verb_add_hashtree_foo
 struct avb_options {
 	const char *image;
 	const char *output;
+	const char *vbmeta_output;
 	const char *partition_name;
 	const char *hash_name;
 	struct cli_number partition_size;
@@ -28,6 +29,8 @@ extern struct avb_options avb_options;
 extern const struct cli_option avb_image_option[], avb_report_options[], avb_signer_options[];
 extern const struct cli_option avb_padding_option[];
 
+/* Refuses a command whose --output or --output_vbmeta_image is this input, which may be NULL. */
+MUST_CHECK struct error *avb_protect_input(const char *path);
 /* Writes to --output, or to standard output, padded to a multiple of --padding_size. */
 MUST_CHECK struct error *avb_emit(const struct buf *data);
 /* The same for JSON, which it takes over. */

@@ -194,7 +194,6 @@ static struct error *open_images(struct job *job)
 
 		if (!path)
 			continue;
-		TRY(output_check_distinct(given.output, path));
 		TRY(sparse_open(path, &partition->image));
 		map_remove(&job->image_paths, partition->name);
 	}
@@ -235,5 +234,6 @@ const struct cli_verb mksuper_verb = {
 	.example = "fsmount mksuper -d auto -m 65536 -s 2 -p system_a:readonly:0 "
 		   "-i system_a=system.img -o super.img",
 	.options = options,
+	.one_dash = true,
 	.run = run,
 };

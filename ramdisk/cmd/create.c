@@ -126,6 +126,8 @@ static struct error *run_create(const struct strvec *modules)
 	TRY(add_inits(&builder, target));
 	vec_each(addition, &additions)
 		TRY(add_addition(&builder, *addition));
+	TRY(host_files_protect(&builder.files, output_path));
+	TRY(output_check_distinct(output_path, module_list));
 	TRY(initramfs_pack(&builder.cpio, compression, &packed));
 	return output_save(output_path, packed.data, packed.size);
 }

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "common/log.h"
+#include "common/output.h"
 #include "common/str.h"
 #include "ramdisk/cmd/verbs.h"
 #include "ramdisk/inject.h"
@@ -98,8 +99,10 @@ static struct error *run_inject(const struct strvec *operands)
 	AUTO(buf_free) struct buf supplier = { 0 };
 
 	TRY(image_set_add(&set, operands->items[0]));
-	vec_each(path, &companions)
+	vec_each(path, &companions) {
+		TRY(output_check_distinct(output_path, *path));
 		TRY(image_set_add(&set, *path));
+	}
 	struct inject_request request = {
 		.file = &set.files[0],
 		.images = set.images,

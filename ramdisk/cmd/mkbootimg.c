@@ -1,6 +1,7 @@
 /* The mkbootimg verb, with the flags and the output of AOSP's tool. */
 #include <stdio.h>
 
+#include "common/interrupt.h"
 #include "common/log.h"
 #include "common/output.h"
 #include "common/str.h"
@@ -24,12 +25,13 @@ static const char *boot_path, *vendor_path, *ramdisk_path, *vendor_ramdisk_path,
 static const char *section_paths[BOOT_RAMDISKS];
 static const char *cmdline = "", *vendor_cmdline = "", *board = "", *os_version = "",
 		  *patch_level = "";
-static struct cli_number version,
-	page_size = { .value = 2048 }, base = { .value = 0x10000000 },
-	kernel_offset = { .value = 0x00008000 }, ramdisk_offset = { .value = 0x01000000 },
-	second_offset = { .value = 0x00f00000 }, dtb_offset = { .value = 0x01f00000 },
-	tags_offset = { .value = 0x100 };
-static bool print_id;
+static struct cli_number version, page_size = { .value = 2048 }, base = { .value = 0x10000000 };
+static struct cli_number kernel_offset = { .value = 0x00008000, .is_offset = true };
+static struct cli_number ramdisk_offset = { .value = 0x01000000, .is_offset = true };
+static struct cli_number second_offset = { .value = 0x00f00000, .is_offset = true };
+static struct cli_number dtb_offset = { .value = 0x01f00000, .is_offset = true };
+static struct cli_number tags_offset = { .value = 0x100, .is_offset = true };
+static bool print_id, aosp_id;
 static struct gki_signer signer;
 static VEC(struct fragment) fragments;
 static struct boot_ramdisk next_fragment;
@@ -81,6 +83,8 @@ static struct error *check_usage(void)
 {
 	if (!boot_path && !vendor_path)
 		return error_usage("give --output, --vendor_boot or both");
+	if (str_equal(boot_path, vendor_path))
+		return error_usage("--output and --vendor_boot name the same file");
 	if (!is_power_of_two(page_size.value) || page_size.value < 2048 ||
 	    page_size.value > LARGEST_PAGE_SIZE)
 		return error_usage("--pagesize takes 2048, 4096, 8192 or 16384, not %llu",
@@ -161,6 +165,7 @@ static struct error *make_boot(struct boot_image *boot, struct host_files *files
 
 	TRY(start_image(boot, BOOT_KIND_BOOT, files));
 	TRY(add_ramdisk(boot, (struct fragment){ { .name = "" }, ramdisk_path }, files));
+	boot->id_skips_dt = aosp_id;
 	if (!boot->ramdisks.count || !boot->ramdisks.items[0].data.size)
 		boot->header.ramdisk_address = 0;
 	if (!boot->sections[BOOT_SECOND].size)
@@ -185,6 +190,38 @@ static void warn_of_unused(const struct boot_image *boot, const struct boot_imag
 	}
 }
 
+static struct error *open_output(struct output *out, const char *path, const struct buf *bytes,
+				 struct host_files *files)
+{
+	if (!path)
+		return NULL;
+	TRY(host_files_protect(files, path));
+	TRY(output_check_distinct(path, signer.key));
+	TRY(output_open(out, path));
+	return output_check_room(out, 0, bytes->size);
+}
+
+/* The two images belong together, so neither is replaced until both are written. */
+static struct error *save_images(const struct buf *boot, const struct buf *vendor,
+				 struct host_files *files)
+{
+	AUTO(output_close) struct output boot_out = OUTPUT_INIT;
+	AUTO(output_close) struct output vendor_out = OUTPUT_INIT;
+
+	TRY(open_output(&boot_out, boot_path, boot, files));
+	TRY(open_output(&vendor_out, vendor_path, vendor, files));
+	if (boot_path)
+		TRY(output_append(&boot_out, boot->data, boot->size));
+	if (vendor_path)
+		TRY(output_append(&vendor_out, vendor->data, vendor->size));
+
+	AUTO(interrupt_release) bool held = interrupt_hold();
+
+	if (boot_path)
+		TRY(output_commit(&boot_out));
+	return vendor_path ? output_commit(&vendor_out) : NULL;
+}
+
 static struct error *run_mkbootimg(UNUSED const struct strvec *operands)
 {
 	AUTO(host_files_free) struct host_files files = { 0 };
@@ -202,10 +239,7 @@ static struct error *run_mkbootimg(UNUSED const struct strvec *operands)
 	if (boot_path)
 		TRY(make_boot(&boot, &files, &boot_bytes));
 	warn_of_unused(&boot, &vendor);
-	if (vendor_path)
-		TRY(output_save(vendor_path, vendor_bytes.data, vendor_bytes.size));
-	if (boot_path)
-		TRY(output_save(boot_path, boot_bytes.data, boot_bytes.size));
+	TRY(save_images(&boot_bytes, &vendor_bytes, &files));
 	if (boot_path && print_id && version.value < FIRST_GKI_VERSION)
 		printf("0x%s\n", str_hex(id, boot_bytes.data + BOOT_ID_AT, BOOT_ID_SIZE));
 	return NULL;
@@ -274,6 +308,8 @@ static const struct cli_option options[] = {
 	{ "dtb_offset", "OFFSET", "Likewise the device trees (0x1f00000)", .number = &dtb_offset },
 	{ "tags_offset", "OFFSET", "Likewise the kernel's tags (0x100)", .number = &tags_offset },
 	{ "id", NULL, "Print the image's id, which versions 0 to 2 have", .flag = &print_id },
+	{ "aosp_id", NULL, "Leave an absent --dt out of the id, as AOSP's own mkbootimg does",
+	  .flag = &aosp_id },
 	{ "gki_signing_algorithm", "NAME", "For the deprecated GKI 2.0 signature",
 	  .text = &signer.algorithm },
 	{ "gki_signing_key", "PEM", "Its private key", .text = &signer.key },
