@@ -16,7 +16,6 @@
 #define FIRST_DATED_SDK 35
 #define FIRST_DATED_LEVEL 202404
 #define LEVELS_PER_YEAR 100
-#define VENDOR_LEVEL_MAX 1000000
 
 /* A value from a file stands, even an empty one. */
 static struct error *derive(const char *name, const char *value)
@@ -147,11 +146,11 @@ static struct error *derive_number(struct arena *arena, const char *name, int64_
 
 static struct error *vendor_api_level(struct arena *arena)
 {
-	int64_t board = property_get_int("ro.board.first_api_level", VENDOR_LEVEL_MAX);
+	int64_t board = property_get_int("ro.board.first_api_level", API_LEVEL_UNSTATED);
 	int64_t sdk = property_get_int("ro.product.first_api_level", API_LEVEL_FUTURE);
 	int64_t level = -1;
 
-	if (board != VENDOR_LEVEL_MAX)
+	if (board != API_LEVEL_UNSTATED)
 		board = property_get_int("ro.board.api_level", board);
 	if (sdk == API_LEVEL_FUTURE)
 		sdk = property_get_int("ro.build.version.sdk", API_LEVEL_FUTURE);
@@ -160,7 +159,7 @@ static struct error *vendor_api_level(struct arena *arena)
 	else if (sdk < API_LEVEL_FUTURE)
 		level = FIRST_DATED_LEVEL + (sdk - FIRST_DATED_SDK) * LEVELS_PER_YEAR;
 	level = MIN(level, board);
-	return derive_number(arena, "ro.vendor.api_level", level < 0 ? VENDOR_LEVEL_MAX : level);
+	return derive_number(arena, "ro.vendor.api_level", level < 0 ? API_LEVEL_UNSTATED : level);
 }
 
 static struct error *page_size(struct arena *arena)

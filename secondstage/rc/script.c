@@ -59,6 +59,7 @@ static int64_t number_property(const struct rc_script *script, const char *name)
 struct error *rc_script_open(struct rc_script *script)
 {
 	int64_t launch_level = number_property(script, "ro.product.first_api_level");
+	int64_t vendor_level = number_property(script, "ro.vendor.api_level");
 
 	if (!script->properties.vendor_api_level)
 		script->properties.vendor_api_level = API_LEVEL_FUTURE;
@@ -68,8 +69,8 @@ struct error *rc_script_open(struct rc_script *script)
 		.check_command = check_onrestart,
 		.context = script,
 		.vendor_version = script->properties.vendor_api_level,
-		.user_required = number_property(script, "ro.vendor.api_level") >
-				 LAST_LEVEL_WITH_DEFAULT_USER,
+		.user_required = vendor_level > LAST_LEVEL_WITH_DEFAULT_USER &&
+				 vendor_level != API_LEVEL_UNSTATED,
 	};
 	script->ids.legacy_oem = launch_level > 0 && launch_level < API_LEVEL_Q;
 	return script->tree ? ids_load(&script->ids, script->tree) : NULL;

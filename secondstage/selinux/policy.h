@@ -32,7 +32,8 @@ enum {
 	API_LEVEL_P = 28,
 	API_LEVEL_Q,
 	API_LEVEL_R,
-	API_LEVEL_FUTURE = 10000
+	API_LEVEL_FUTURE = 10000,
+	API_LEVEL_UNSTATED = 1000000 /* ro.vendor.api_level of an image that names no level */
 };
 
 /* The version that the vendor's files were written for; API_LEVEL_FUTURE with no split policy. */

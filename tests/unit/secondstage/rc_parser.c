@@ -201,3 +201,20 @@ TEST(rc_an_apex_gives_the_newest_script_that_the_sdk_allows)
 	assert_int_equal(script.services.entries.count, 1);
 	assert_contains(unit_log(), "core/etc/init.rc:3: only a vendor's APEX may have actions");
 }
+
+TEST(rc_only_a_stated_level_makes_user_required)
+{
+	static const struct {
+		const char *level;
+		size_t services;
+	} cases[] = { { "202404", 1 }, { "202504", 0 }, { "1000000", 1 } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		SCRIPT(script);
+
+		rc_fixture_set("ro.vendor.api_level", cases[i].level);
+		assert_ok(rc_script_open(&script));
+		rc_fixture_parse(&script, "init.rc", "service s /x\n");
+		assert_int_equal(script.services.entries.count, cases[i].services);
+	}
+}
