@@ -2,6 +2,7 @@
 #include "ramdisk/inits.h"
 
 #include <limits.h>
+#include <sys/auxv.h>
 
 #include "common/log.h"
 #include "common/str.h"
@@ -12,12 +13,12 @@
 struct error *inits_own_folder(struct arena *arena, const char **folder)
 {
 	char path[PATH_MAX];
-	ssize_t size = readlink(SELF, path, sizeof(path));
+	const char *started_as = (const char *)getauxval(AT_EXECFN);
 
-	TRY_SYS(size, "cannot tell where this program is installed: %s", SELF);
-	const char *slash = memrchr(path, '/', (size_t)size);
-
-	*folder = TRY_ALLOC(arena_copy(arena, path, slash ? (size_t)(slash - path) : 0));
+	/* A recovery or a chroot may have no /proc. */
+	if (!realpath(SELF, path) && !(started_as && realpath(started_as, path)))
+		return error_errno("finding this program through %s", SELF);
+	*folder = TRY_ALLOC(arena_copy(arena, path, (size_t)(str_basename(path) - path) - 1));
 	return NULL;
 }
 

@@ -31,8 +31,8 @@ while read -r command; do
 done </writers
 refused "No space" ramdisk unpack signed /full/work
 umount /proc
-for command in "avb info_image --image vbmeta --output" "ramdisk mkbootimg --kernel data -o" \
-    "fsmount extract super a -o"; do
+for command in "avb info_image --image vbmeta --output" "fsmount extract super a -o" \
+    "ramdisk create --fstab fstab --compression none -o"; do
     $command /tmp/wanted && $command /mnt/out && cmp /mnt/out /tmp/wanted || fail "$command"
     for name in old empty new; do refused "No space" $command /full/$name; done
 done
@@ -100,6 +100,7 @@ def test_block_devices_a_full_disk_and_vfat(tmp_path):
         os.truncate(disk, size)
     files = {str(path.relative_to(tmp_path)): path for path in inputs.rglob("*") if path.is_file()}
     files |= {f"bin/{name}": tools.binary(name) for name in ("avb", "ramdisk", "fsmount")}
+    files["bin/first-stage-init"] = tools.binary("first-stage-init")
     files["writers"] = "".join(f"{command}\n" for command in jobs.WRITERS)
     output = qemu.run_script(SCRIPT, files, disks=disks, modules=("vfat", "nls_cp437", "nls_ascii"))
     assert output.splitlines() == [
