@@ -115,11 +115,8 @@ static void choose(struct choice *choice)
 static struct error *load_generic(struct choice *choice, struct loaded **main, bool *supplied)
 {
 	struct loaded *recovery = NULL, *init_boot = NULL;
-	AUTO(boot_image_free) struct boot_image probe = { 0 };
 
-	if (choice->recovery)
-		error_free(boot_image_read(&probe, choice->recovery->image));
-	if (probe.sections[BOOT_KERNEL].size) {
+	if (choice->recovery && input_has_section(choice->recovery, BOOT_KERNEL)) {
 		TRY(load(choice, choice->recovery, main));
 	} else {
 		TRY(load(choice, choice->boot, main));

@@ -7,6 +7,7 @@
 #include "avb/vbmeta.h"
 #include "firststage/check/findings.h"
 #include "fsmount/disks_files.h"
+#include "ramdisk/boot_image.h"
 
 #define INPUTS_MAX 1024
 
@@ -61,6 +62,8 @@ bool inputs_have_disk(const struct inputs *inputs);
 /* Sets the kind, and reads the vbmeta. After an error the input has the kind that it seemed. */
 MUST_CHECK struct error *input_identify(struct input *input);
 const char *input_kind_name(enum input_kind kind);
+/* For an input of INPUT_BOOT. */
+bool input_has_section(const struct input *input, enum boot_section section);
 /* "_a" or "_b" if the name ends so, or else "". */
 const char *input_slot_in(const char *name);
 /* Gives each file its partition, once all are identified. */

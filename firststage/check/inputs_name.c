@@ -2,9 +2,10 @@
 #include "common/str.h"
 #include "firststage/check/inputs.h"
 #include "fsmount/super.h"
-#include "ramdisk/boot_image.h"
+#include "ramdisk/boot_layout.h"
 
 #define TOP_VBMETA "vbmeta"
+#define NEWEST_BOOT 4
 
 /* How strongly each sign ties a vbmeta to a chain descriptor. */
 enum {
@@ -81,17 +82,31 @@ static const char *name_in_footer(const struct input *input)
 	return own && *own->name ? own->name : NULL;
 }
 
-/* Three partitions share one header. An image that cannot be read is reported when it is loaded. */
+/* By the header alone, since the image may be large. One that is damaged has no section. */
+bool input_has_section(const struct input *input, enum boot_section section)
+{
+	uint8_t header[BOOT_MAX_HEADER_SIZE] = { 0 };
+	const struct boot_layout *layout = NULL;
+	size_t size = (size_t)MIN(input->image->size, sizeof(header));
+	AUTO(error_release) struct error *error = image_read(input->image, 0, header, size);
+	uint32_t version = load_le32(header + BOOT_VERSION_AT);
+
+	/* Some vendors keep a size in the version field of what is otherwise version 0. */
+	error = error
+			?: boot_layout_find(BOOT_KIND_BOOT, version > NEWEST_BOOT ? 0 : version,
+					    &layout);
+	for (size_t i = 0; !error && i < layout->slot_count; i++)
+		if (layout->slots[i].section == section)
+			return load_le32(header + layout->slots[i].size_at);
+	return false;
+}
+
+/* Three partitions share one header. */
 static const char *boot_name(const struct input *input)
 {
-	AUTO(boot_image_free) struct boot_image boot = { 0 };
-	AUTO(error_release) struct error *error = boot_image_read(&boot, input->image);
-
-	if (strstr(input->stem, "recovery") || boot.sections[BOOT_RECOVERY_DTBO].size)
+	if (strstr(input->stem, "recovery") || input_has_section(input, BOOT_RECOVERY_DTBO))
 		return "recovery";
-	if (error)
-		return strstr(input->stem, "init_boot") ? "init_boot" : "boot";
-	return boot.sections[BOOT_KERNEL].size || boot.header.version < 4 ? "boot" : "init_boot";
+	return input_has_section(input, BOOT_KERNEL) ? "boot" : "init_boot";
 }
 
 /* NULL if the file's name is all that there is to go by. */

@@ -11,16 +11,26 @@ from support.bootcheck import write
 from support.device import MIB, Device
 from support.tools import kindling
 
-RUNS = 5
+RUNS = 3
+
+
+def cpu_seconds():
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def seconds(*arguments, runs=RUNS):
-    times = []
+    """The medians of the time taken and of the processor time used."""
+    rows = []
     for _ in range(runs):
-        start = time.monotonic()
+        start, used = time.monotonic(), cpu_seconds()
         kindling("bootcheck", *arguments)
-        times.append(time.monotonic() - start)
-    return statistics.median(times)
+        rows.append((time.monotonic() - start, cpu_seconds() - used))
+    return [statistics.median(column) for column in zip(*rows)]
+
+
+def show(times, deep, name):
+    print(f"{times[0]:5.2f} s {times[1]:5.2f} s of CPU {times[0] / deep[0]:5.2f} x --deep  {name}")
 
 
 def large_device(folder):
@@ -41,12 +51,12 @@ def main():
         images = ("--cmdline", write(folder / "cmdline", device.cmdline),
                   *(image for name, image in device.partitions.items() if name != "misc"))
         deep = seconds("--deep", *images, ramdisk, runs=1)
-        print(f"{deep:.2f} s  --deep, no kernel")
+        show(deep, deep, "--deep, no kernel")
+        show(seconds(*images, ramdisk), deep, "no kernel")
         for name, kernel in (("uncompressed", device.kernel.image), ("xz", device.kernel.vmlinuz)):
             kindling("ramdisk", "mkbootimg", "--kernel", kernel, "--ramdisk", ramdisk,
                      "-o", folder / "boot.img")
-            quick = seconds(*images, folder / "boot.img")
-            print(f"{quick:.2f} s  {quick / deep:.2f} x --deep  boot.img with an {name} kernel")
+            show(seconds(*images, folder / "boot.img"), deep, f"boot.img with an {name} kernel")
 
 
 if __name__ == "__main__":
