@@ -6,6 +6,7 @@
 #include "secondstage/selinux/policy.h"
 
 #define SYNTAX "property-syntax"
+#define NO_BRACES "property-no-braces"
 #define DEFAULT_MARK ":-"
 #define EXPANDED_MAX MIB
 
@@ -55,7 +56,7 @@ static struct error *expand(const struct property_source *source, char *rest, st
 			TRY(expand_braces(source, &rest, out));
 	}
 	if (source->vendor_api_level >= API_LEVEL_R)
-		return error_fault("property-no-braces",
+		return error_fault(NO_BRACES,
 				   "write ${%s} for the property, or $$ for a dollar sign", rest);
 	TRY(append_value(source, rest, "", out));
 	return buf_check(out);
@@ -90,13 +91,12 @@ const struct property_source *property_live_source(void)
 
 struct error *property_expand(struct arena *arena, const char *text, char **expanded)
 {
-	/* The vendor's version is read only if it matters, since Android's policy denies ueventd
-	 * that. */
+	/* Android's policy denies ueventd the vendor's version, so it is read only if needed. */
 	const struct property_source strict = { read_attached,
 						.vendor_api_level = API_LEVEL_FUTURE };
 	struct error *error = property_expand_from(&strict, arena, text, expanded);
 
-	if (!error_is(error, SYNTAX))
+	if (!error_is(error, NO_BRACES))
 		return error;
 	error_free(error);
 	return property_expand_from(property_live_source(), arena, text, expanded);

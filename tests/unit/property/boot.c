@@ -176,7 +176,7 @@ TEST(the_vendor_api_level_is_derived)
 TEST(expansion)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
-	struct property_source old = *property_live_source();
+	struct property_source *live = (struct property_source *)property_live_source();
 	char *text;
 
 	boot_properties("androidboot.a=${b}");
@@ -188,7 +188,8 @@ TEST(expansion)
 	assert_fails(property_expand(&arena, "${ro.revision", &text), "property-syntax");
 	assert_fails(property_expand(&arena, "${}", &text), "property-syntax");
 	assert_fails(property_expand(&arena, "$ro.revision", &text), "write ${ro.revision}");
-	old.vendor_api_level = API_LEVEL_Q;
-	assert_ok(property_expand_from(&old, &arena, "r$ro.revision", &text));
+	live->vendor_api_level = API_LEVEL_Q;
+	assert_ok(property_expand(&arena, "r$ro.revision", &text));
+	live->vendor_api_level = API_LEVEL_FUTURE;
 	assert_string_equal(text, "r0");
 }
