@@ -5,6 +5,8 @@
 #include "secondstage/rc/action.h"
 
 #define ANY_VALUE "*"
+/* Up to here every set is kept, since a script that is read later may have a trigger for it. */
+#define CROWDED 1024
 
 struct rc_event {
 	struct rc_event *next;
@@ -19,9 +21,10 @@ static struct error *append(struct rc_queue *queue, const struct rc_verb *builti
 	size_t name_size = strlen(name) + 1;
 	size_t value_size = value ? strlen(value) + 1 : 0;
 
-	if (queue->waiting == RC_MAX_EVENTS)
-		return error_fault("rc-queue-full", "%s is dropped: %d events are waiting", name,
-				   RC_MAX_EVENTS);
+	/* Any process can set some property, which must not crowd out the boot's own events. */
+	if (queue->waiting >= (value && *name ? RC_MAX_EVENTS / 2 : RC_MAX_EVENTS))
+		return error_fault("rc-queue-full", "%s is dropped: %zu events are waiting", name,
+				   queue->waiting);
 
 	struct rc_event *event = TRY_ALLOC(calloc(1, sizeof(*event) + name_size + value_size));
 
@@ -42,6 +45,8 @@ struct error *rc_queue_event(struct rc_queue *queue, const char *event)
 
 struct error *rc_queue_property(struct rc_queue *queue, const char *name, const char *value)
 {
+	if (queue->waiting >= CROWDED && !map_get(&queue->script->by_property, name))
+		return NULL;
 	return append(queue, NULL, name, value);
 }
 

@@ -72,3 +72,17 @@ TEST(rc_queue_can_be_cleared_in_mid_action_and_is_bounded)
 	assert_ok(rc_queue_event(&queue, "shutdown"));
 	assert_runs(&queue, "z");
 }
+
+TEST(rc_queue_keeps_room_while_properties_flood_in)
+{
+	QUEUE(queue, "on property:watched=1\n start w\non boot\n start b\n");
+
+	for (size_t i = 0; i < RC_MAX_EVENTS; i++)
+		assert_ok(rc_queue_property(&queue, "unwatched", "1"));
+	assert_ok(rc_queue_property(&queue, "watched", "1"));
+	for (size_t i = 0; i < RC_MAX_EVENTS; i++)
+		error_free(rc_queue_property(&queue, "watched", "0"));
+	assert_fails(rc_queue_property(&queue, "watched", "0"), "rc-queue-full");
+	assert_ok(rc_queue_event(&queue, "boot"));
+	assert_runs(&queue, "wb");
+}
