@@ -228,6 +228,14 @@ void rc_runner_onrestart(const struct service_def *def, const struct service_com
 	}
 }
 
+/* Scripts count on these having had their effect. What `exec` runs may need the service itself. */
+bool rc_runner_holds_restart(const struct service_def *def)
+{
+	const struct rc_call *call = *find_lane(def);
+
+	return call && (call->verb->flags & RC_SUBCONTEXT) && call->slow.running;
+}
+
 void rc_runner_enable_property_triggers(void)
 {
 	runner.property_triggers = true;

@@ -16,6 +16,8 @@ void rc_runner_abandon(void);
 /* Runs an `onrestart` command now, or after the service's earlier ones if those are waiting. */
 void rc_runner_onrestart(const struct service_def *def, const struct service_command *line);
 
+/* Whether one of those is a file command that is under way, and not yet reported as slow. */
+bool rc_runner_holds_restart(const struct service_def *def);
 /* From now on, each change of a property is an event. */
 void rc_runner_enable_property_triggers(void);
 void rc_runner_property_changed(const char *name, const char *value);

@@ -11,6 +11,7 @@
 #include "secondstage/shutdown/shutdown.h"
 
 #define GENTLE_KILL_NS (200 * NS_PER_MS)
+#define HELD_RESTART_NS (10 * NS_PER_MS)
 #define NAME_SIZE (sizeof("init.svc_debug_pid.") + PROPERTY_VALUE_MAX)
 
 static struct service *newest;
@@ -203,7 +204,11 @@ static void timer_expired(struct loop_timer *timer)
 	struct service *service = CONTAINER_OF(timer, struct service, timer);
 	bool too_late = service->state == STATE_WAITING && shutdown_requested();
 
-	log_failure(LEVEL_ERROR, handle(service, too_late ? EVENT_STOP : EVENT_TIMER));
+	if (service->state == STATE_WAITING && !too_late &&
+	    service->hooks->holds_restart(service->def))
+		loop_timer_start(timer, clock_ns() + HELD_RESTART_NS);
+	else
+		log_failure(LEVEL_ERROR, handle(service, too_late ? EVENT_STOP : EVENT_TIMER));
 }
 
 static void log_exit(const struct service *service, const siginfo_t *info)

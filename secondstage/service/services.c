@@ -156,6 +156,9 @@ static struct error *run_once(struct service *service, services_done *done, void
 	if (service->def->updatable && !all.have_apexes)
 		return error_new("updatable service '%s' cannot run before the APEXes are ready",
 				 service->def->name);
+	if (service->done)
+		return error_new("another exec_start is waiting for service '%s' already",
+				 service->def->name);
 	service->oneshot = true;
 	TRY(service_request(service, SERVICE_START));
 	service->done = done;

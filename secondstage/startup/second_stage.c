@@ -33,6 +33,7 @@ static bool vendor_may_read(const char *name)
 static struct error *open_subsystems(struct rc_script *script, const struct bootargs *args)
 {
 	static const struct services_hooks services = { .run_command = rc_runner_onrestart,
+							.holds_restart = rc_runner_holds_restart,
 							.enter_mount_namespace = namespaces_enter };
 	static const struct shutdown_hooks shutdown = { .begin = startup_queue_shutdown,
 							.stop_helpers = subcontext_stop };

@@ -83,6 +83,12 @@ service flaky /system/bin/sleep 1000
     user root
     onrestart write /data/misc/vendor/restarted yes
     onrestart exec -- /system/bin/sh -c "setprop vendor.seen $$(cat /data/misc/vendor/restarted)"
+
+service eager /system/bin/eager
+    user root
+    restart_period 0
+    onrestart wait /never 2
+    onrestart write /data/misc/vendor/prepared yes
 """
 CHECK = """
 for name in after.early ro.crypto.state ro.boot.avb_version partition.system.verified \\
@@ -106,6 +112,8 @@ setprop ctl.start flaky
 setprop ctl.restart flaky
 await '[ -n "$(getprop vendor.seen)" ]'
 report onrestart $(getprop vendor.seen)
+setprop ctl.start eager
+await '[ -n "$(getprop eager.done)" ]'
 end_helper
 write revived
 report revived $(cat /data/misc/vendor/second)
@@ -133,6 +141,11 @@ STAND_INS = {
         for name in secret full junk; do
             report $name $(ls /data/$name; touch /data/$name/new 2>&1 | sed 's/.*: //')
         done""",
+    "system/bin/eager": """
+        mkdir /dev/eager 2>/dev/null && exit
+        report prepared $(cat /data/misc/vendor/prepared)
+        setprop eager.done 1
+        exec sleep 1000""",
     "system/bin/check": CHECK,
 }
 
@@ -195,6 +208,10 @@ def test_vendor_scripts_have_only_vendor_inits_rights(boot):
         "vendor.allowed": "1", "forbidden": "", "vendor.leak": "unreadable", "onrestart": "yes",
     })
     assert "vendor.rc:5: write: /data/property/forbidden: Permission denied" in boot[0]
+
+
+def test_a_restart_waits_for_the_vendors_onrestart_lines(boot):
+    system.expect(boot[0], {"prepared": "yes"})
 
 
 def test_a_helper_that_cannot_start_says_why_and_backs_off(boot):

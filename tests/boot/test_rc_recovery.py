@@ -84,6 +84,9 @@ on waiting
     wait /t/never 0.05
     exec -- /system/bin/setprop from.exec done
     exec_start once
+    start rival
+    exec_start contested
+    stop rival
     setprop waited ${from.exec},${from.once}
     init_user0
     update_linker_config
@@ -128,6 +131,20 @@ service helper /system/bin/helper
 service once /system/bin/setprop from.once done
     user root
 
+service rival /system/bin/sleep 1000
+    user root
+    interface aidl rival
+    onrestart exec_start contested
+    onrestart setprop rival.restarted 1
+
+service contested /system/bin/contested
+    user root
+
+service restarter /system/bin/false
+    user root
+    onrestart interface_restart aidl/rival
+    onrestart stop restarter
+
 service recovery /system/bin/check
     user root
     oneshot
@@ -140,8 +157,13 @@ await '[ $(grep -l "second_stag[e]" /proc/[0-9]*/cmdline 2>/dev/null | wc -l) = 
 setprop helper.step 2
 touch /t/late
 """
+# The queue waits for this service, and meanwhile an onrestart line asks to wait for it too.
+CONTESTED = """
+setprop ctl.start restarter
+await '[ -n "$(getprop rival.restarted)" ]'
+"""
 CHECK = r"""
-for name in order waited usb states \
+for name in order waited usb states rival.restarted \
     ro.boottime.init ro.boottime.init.first_stage ro.boottime.init.selinux \
     ro.boottime.init.cold_boot_wait ro.kernel.version ro.gsid.image_running ro.boot.flash.locked
 do report $name $(getprop $name); done
@@ -184,6 +206,7 @@ def boot(tmp_path_factory):
         "system/etc/init/link.rc": Link("z.rc"),
         "system/build.prop": "ro.oem_unlock_supported=1\n",
         "system/bin/helper": system.script(HELPER), "system/bin/check": system.script(CHECK),
+        "system/bin/contested": system.script(CONTESTED),
         "exports": "export TWO 2\nexport THREE 3\n", "image": folder / "image",
         **{f"modules/{name}.ko": kernels.kernel().module_files(name)[-1]
            for name in ("loop", "dummy_hcd")},
@@ -220,7 +243,7 @@ def test_waiting_commands_keep_init_serving_and_idle_init_sleeps(log):
 
 
 def test_service_commands(log):
-    expect(log, states="running,off,running,running,stopped,running")
+    expect(log, states="running,off,running,running,stopped,running", **{"rival.restarted": "1"})
 
 
 def test_only_pid_1_boots(log):
@@ -248,6 +271,7 @@ def test_each_failure_names_its_line_and_cause(log):
         "chmod 0777 /t/link": "/t/link: Not supported",
         "write /t/unset ${unset}": "unset",
         "wait /t/never 0.05": "gave up on /t/never after 0.05 s",
+        "onrestart exec_start contested": "another exec_start is waiting",
         "init_user0": "needs Android's /system/bin/vdc",
         "update_linker_config": "needs Android's /apex/com.android.runtime/bin/linkerconfig",
         "remount_userdata": "not supported",
