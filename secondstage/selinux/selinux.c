@@ -8,6 +8,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 
 #include "common/log.h"
 #include "common/str.h"
@@ -86,6 +87,26 @@ bool selinux_allows(const char *source, const char *target, const char *class_na
 	if (!wanted)
 		return security_deny_unknown() == 0;
 	return avc_has_perm(source_id, target_id, class, wanted, NULL, (void *)detail) == 0;
+}
+
+bool selinux_lets_init_read_node(const char *path)
+{
+	struct av_decision decision;
+	const char *label;
+
+	if (!label_active())
+		return true;
+	/* From file_contexts, since even a look at the node may be denied. */
+	if (log_failure(LEVEL_WARNING, label_lookup(path, NULL, S_IFCHR, &label)) || !label)
+		return false;
+
+	security_class_t class = string_to_security_class("chr_file");
+	access_vector_t wanted =
+		string_to_av_perm(class, "read") | string_to_av_perm(class, "open");
+
+	return security_compute_av_raw(SELINUX_INIT_CONTEXT, label, class, wanted, &decision) ==
+		       0 &&
+	       (decision.allowed & wanted) == wanted;
 }
 
 static struct error *no_transition(const char *program, const char *label, const char *domain)

@@ -16,6 +16,9 @@ void selinux_route_log(void);
 bool selinux_allows(const char *source, const char *target, const char *class_name,
 		    const char *permission, const char *detail);
 
+/* For a character device that init can do without: asking leaves no record of a denial. */
+bool selinux_lets_init_read_node(const char *path);
+
 /* The domain that `program` enters when init runs it; a fault if the policy has no transition. */
 MUST_CHECK struct error *selinux_domain_of(const char *program, struct arena *arena,
 					   const char **context);

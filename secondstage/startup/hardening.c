@@ -7,15 +7,17 @@
 
 #include "common/fatal.h"
 #include "common/file.h"
+#include "common/log.h"
 #include "common/str.h"
-#include "devnodes/label.h"
 #include "secondstage/property/store.h"
 #include "secondstage/rc/call.h"
+#include "secondstage/selinux/selinux.h"
 #include "secondstage/startup/startup.h"
 
 #define KPTR_RESTRICT "/proc/sys/kernel/kptr_restrict"
 #define MMAP_BITS "/proc/sys/vm/mmap_rnd_bits"
 #define MMAP_COMPAT_BITS "/proc/sys/vm/mmap_rnd_compat_bits"
+#define RNG_NODE "/dev/hw_random"
 #define RNG_BYTES 512
 
 struct range {
@@ -109,7 +111,10 @@ struct error *startup_probe_perf_hooks(struct rc_call *call)
 /* It takes what is ready and never waits. Newer policies keep the device from init. */
 struct error *startup_mix_hardware_rng(UNUSED struct rc_call *call)
 {
-	AUTO_FD int source = open("/dev/hw_random", O_RDONLY | O_NONBLOCK | O_NOFOLLOW | O_CLOEXEC);
+	if (!selinux_lets_init_read_node(RNG_NODE))
+		return NULL;
+
+	AUTO_FD int source = open(RNG_NODE, O_RDONLY | O_NONBLOCK | O_NOFOLLOW | O_CLOEXEC);
 	uint8_t bytes[RNG_BYTES];
 	ssize_t size = source < 0 ? 0 : read(source, bytes, sizeof(bytes));
 
@@ -119,5 +124,7 @@ struct error *startup_mix_hardware_rng(UNUSED struct rc_call *call)
 	AUTO_FD int pool = open("/dev/urandom", O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
 
 	TRY_SYS(pool, "/dev/urandom");
-	return fd_write_all(pool, "/dev/urandom", bytes, (size_t)size);
+	TRY(fd_write_all(pool, "/dev/urandom", bytes, (size_t)size));
+	log_debug("mixed in %zd bytes from " RNG_NODE, size);
+	return NULL;
 }

@@ -31,6 +31,7 @@ on nonencrypted
     mkdir /data/misc/apexdata
     mkdir /data/plain 0700 root root encryption=Require
     setprop secret.word hidden
+    write /data/local.prop debug.local=read
     load_persist_props
     exec -- /system/bin/show bootstrap
     enter_default_mount_ns
@@ -93,13 +94,20 @@ service eager /system/bin/eager
 CHECK = """
 for name in after.early ro.crypto.state ro.boot.avb_version partition.system.verified \\
     partition.vendor.verified.hash_alg ro.boottime.init.mount_all.early dev.mnt.blk.data \\
-    vendor.allowed forbidden vendor.leak vendor.apex ro.persistent_properties.ready
+    vendor.allowed forbidden vendor.leak vendor.apex ro.persistent_properties.ready debug.local
 do report $name $(getprop $name); done
 /system/bin/show default
 report enforcing $(cat /sys/fs/selinux/enforce /proc/1/attr/current | tr -d '\\0')
 mounts() { grep -E ' /(data|cache) ' /proc/mounts | cut -d' ' -f2; swaps; }
 swaps() { awk '/^.dev/ {print $5}' /proc/swaps; }
 report mounted $(mounts)
+report product $(cat /product/unlisted)
+report rng $(echo /dev/hw_r* | cut -d/ -f3)
+mapped=$(readlink /dev/block/mapper/vendor_a)
+rm /dev/block/mapper/vendor_a
+echo change >/sys/block/${mapped##*/}/uevent
+await '[ -L /dev/block/mapper/vendor_a ]'
+report relinked $(cat /sys/block/$(basename $(readlink /dev/block/mapper/vendor_a))/dm/name)
 report overlay $(cat /vendor/overlaid/*)
 report apexdata $(stat -c '%a %g' /data/misc/apexdata/hal)
 report vendor_file $(cat /data/misc/vendor/file) $(ls /data/property/forbidden 2>/dev/null)
@@ -150,19 +158,27 @@ STAND_INS = {
 }
 
 
-def policy_with_a_secret_from_the_vendor():
-    path, rule = "system/etc/selinux/plat_sepolicy.cil", "(allow trusted anything (file "
-    text = (system.POLICY / path).read_text()
-    assert rule in text
-    return {path: text.replace(rule, "(allow trusted public (file ")}
+def stricter_policy():
+    """As Android's, it keeps secrets from the vendor and the hardware RNG from init."""
+    cil, contexts = "system/etc/selinux/plat_sepolicy.cil", "system/etc/selinux/plat_file_contexts"
+    text = (system.POLICY / cil).read_text()
+    for old, new in (("(allow trusted anything (file ", "(allow trusted public (file "),
+                     ("(typeattributeset ordinary (not (", "(typeattributeset ordinary (not (rng "),
+                     ("(call may_do_all_to (init anything))",
+                      "(type rng) (typeattribute not_rng) (typeattributeset not_rng (not (rng)))"
+                      "(call may_do_all_to (init not_rng)) (call may_do_all_to (ueventd rng))")):
+        assert old in text
+        text = text.replace(old, new)
+    rules = (system.POLICY / contexts).read_text() + "/dev/hw_random u:object_r:rng:s0\n"
+    return {cil: text, contexts: rules}
 
 
 def make_device(folder):
     made = system.on_disk(folder, system.tree(RC, {
         **{path: system.script(body) for path, body in STAND_INS.items()}, "cache": None,
-        **policy_with_a_secret_from_the_vendor(),
+        **stricter_policy(), "product": None,
         "system/bin/mkswap": Link("busybox"),
-        "system/build.prop": "ro.vndk.version=35\n",
+        "system/build.prop": "ro.vndk.version=35\nro.debuggable=1\n",
         "vendor/etc/init/vendor.rc": VENDOR_RC, "vendor/etc/fstab.test": FSTAB,
         "vendor/etc/fstab.cache": "/dev/block/by-name/cache /cache ext4 nosuid wait\n",
         "vendor/etc/apex-info-list.xml": '<apex-info moduleName="hal" partition="VENDOR"/>\n',
@@ -173,7 +189,8 @@ def make_device(folder):
         "vendor/overlaid/a": "lower\n", "system/vendor_overlay/35/overlaid/b": "upper\n",
     }, policy=True), contexts="/system/vendor_overlay(/.*)? u:object_r:vendor_file:s0\n"
                               "/system/runtime/bin/.+ u:object_r:system_exec:s0\n")
-    made.modules.append("overlay")
+    made.modules += ["overlay", "virtio-rng"]
+    made.make_super(made.system, made.vendor, made.filesystem("product", {"unlisted": "found\n"}))
     made.partitions.update(cache=made.filesystem("cache", {}, "ext4"),
                            userdata=made.filesystem("userdata", {}, "ext4", "-O", "encrypt"),
                            swap=made.blank("swap", device.MIB))
@@ -185,7 +202,7 @@ def boot_once(tmp_path_factory):
     """The log, and the start of the misc partition afterwards."""
     made = make_device(tmp_path_factory.mktemp("device"))
     disk = made.make_disk()
-    log = made.boot(disks=[disk], persist=True)
+    log = made.boot(disks=[disk], persist=True, extra=["-device", "virtio-rng-pci,addr=10.0"])
     sector = re.search(r"^ +\d+ +(\d+) .* misc$", run("sgdisk", "-p", disk).stdout, re.M)[1]
     return log, disk.read_bytes()[int(sector) * 512:][:2048]
 
@@ -200,6 +217,15 @@ def test_fstab_commands(boot):
     assert found["ro.boottime.init.mount_all.early"].isdigit()
     assert found["dev.mnt.blk.data"].startswith("vda") and "cache" in found["e2fsck"]
     assert found["ro.boot.avb_version"].startswith("1.")
+
+
+def test_unlisted_partitions_local_properties_and_mapper_links(boot):
+    system.expect(boot[0], {"product": "found", "debug.local": "read", "relinked": "vendor_a"})
+
+
+def test_a_hardware_rng_that_the_policy_withholds_is_left_alone(boot):
+    assert not re.search(r'denied .*comm="init".*hw_random', boot[0])
+    assert "denied" in boot[0] and system.reports(boot[0])["rng"] == "hw_random"
 
 
 def test_vendor_scripts_have_only_vendor_inits_rights(boot):

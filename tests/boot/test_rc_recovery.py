@@ -28,11 +28,13 @@ on boot && property:early=2
     setprop order ${order},never
 
 on init
+    loglevel 6
     setprop order ${order},init
 
 on early-init
     setprop order ${order:-early-init}
     setprop early 1
+    loglevel 7
 
 on files
     mkdir /t
@@ -181,6 +183,8 @@ report names $(cat /proc/sys/kernel/hostname /proc/sys/kernel/domainname /sys/cl
 report environment $(env | grep -E '^(ONE|TWO|THREE|INIT_|FIRST_|SELINUX_)' | sort)
 report limit $(ulimit -Sn) $(ulimit -Hn)
 report pid1 $(cat /proc/1/oom_score_adj; cut -d' ' -f19 /proc/1/stat; ls /dev/.booting)
+report mixed $(dmesg | grep -c 'init: mixed in [1-9][0-9]* bytes from /dev/hw_random')
+report traced $(dmesg | sed -En 's/.*hw.init.rc:[0-9]+: ([a-z_]+)$/\1/p')
 report keyring $(grep -c ' _ses:' /proc/keys)
 report hardening $(cat /proc/sys/kernel/kptr_restrict /proc/sys/vm/mmap_rnd_bits)
 report ignored $(grep SigIgn /proc/1/status)
@@ -211,7 +215,8 @@ def boot(tmp_path_factory):
         **{f"modules/{name}.ko": kernels.kernel().module_files(name)[-1]
            for name in ("loop", "dummy_hcd")},
     })
-    with system.from_ramdisk(files, modules=["erofs", "usbcore", "udc-core"]) as guest:
+    modules = ["erofs", "usbcore", "udc-core", "virtio_pci", "virtio-rng"]
+    with system.from_ramdisk(files, modules=modules, extra=["-device", "virtio-rng-pci"]) as guest:
         return guest.wait()
 
 
@@ -246,12 +251,16 @@ def test_service_commands(log):
     expect(log, states="running,off,running,running,stopped,running", **{"rival.restarted": "1"})
 
 
+def test_loglevel_7_traces_commands(log):
+    expect(log, traced="start loglevel")
+
+
 def test_only_pid_1_boots(log):
     assert system.reports(log)["refusal"].endswith("so it runs only as PID 1 1")
 
 
 def test_start_up(log):
-    expect(log, pid1="-1000 0 /dev/.booting", keyring="1", hardening="2 32",
+    expect(log, pid1="-1000 0 /dev/.booting", keyring="1", hardening="2 32", mixed="1",
            usb="none,dummy_udc.0",
            ignored="SigIgn: 0000000000000000",
            **{"ro.kernel.version": "6.1", "ro.gsid.image_running": "0",
