@@ -11,21 +11,12 @@ enum {
 	READ_STEP = 4096
 };
 
-#define RETRY(call)                                                                                \
-	({                                                                                         \
-		ssize_t result_;                                                                   \
-		do                                                                                 \
-			result_ = (call);                                                          \
-		while (result_ < 0 && errno == EINTR);                                             \
-		result_;                                                                           \
-	})
-
 struct error *fd_read_all(int fd, const char *name, size_t limit, struct buf *out)
 {
 	for (size_t total = 0; total <= limit;) {
 		size_t step = MAX(MIN(total, limit - total), READ_STEP);
 		void *room = TRY_ALLOC(buf_reserve(out, step));
-		ssize_t count = RETRY(read(fd, room, step));
+		ssize_t count = RETRY_INTERRUPTED(read(fd, room, step));
 
 		TRY_SYS(count, "%s", name);
 		if (!count)
@@ -39,7 +30,8 @@ struct error *fd_read_all(int fd, const char *name, size_t limit, struct buf *ou
 struct error *fd_write_all(int fd, const char *name, const void *data, size_t size)
 {
 	for (size_t done = 0; done < size;) {
-		ssize_t count = RETRY(write(fd, (const char *)data + done, size - done));
+		ssize_t count =
+			RETRY_INTERRUPTED(write(fd, (const char *)data + done, size - done));
 
 		if (count <= 0)
 			return error_code(count ? errno : EIO, "writing %s", name);
@@ -52,7 +44,8 @@ struct error *fd_read_at(int fd, const char *name, uint64_t offset, void *data, 
 {
 	for (size_t done = 0; done < size;) {
 		uint64_t at = offset + done;
-		ssize_t count = RETRY(pread(fd, (char *)data + done, size - done, (off_t)at));
+		ssize_t count =
+			RETRY_INTERRUPTED(pread(fd, (char *)data + done, size - done, (off_t)at));
 
 		TRY_SYS(count, "reading %s at byte %" PRIu64, name, at);
 		if (!count)
@@ -66,7 +59,7 @@ struct error *fd_read_at(int fd, const char *name, uint64_t offset, void *data, 
 struct error *fd_write_at(int fd, const char *name, uint64_t offset, const void *data, size_t size)
 {
 	for (size_t done = 0; done < size;) {
-		ssize_t count = RETRY(
+		ssize_t count = RETRY_INTERRUPTED(
 			pwrite(fd, (const char *)data + done, size - done, (off_t)(offset + done)));
 
 		if (count <= 0)

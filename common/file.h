@@ -6,6 +6,16 @@
 
 #include "common/buf.h"
 
+/* Repeats a system call for as long as it fails with EINTR. */
+#define RETRY_INTERRUPTED(call)                                                                    \
+	({                                                                                         \
+		ssize_t result_;                                                                   \
+		do                                                                                 \
+			result_ = (call);                                                          \
+		while (result_ < 0 && errno == EINTR);                                             \
+		result_;                                                                           \
+	})
+
 /* Appends all that is left in `fd` to `out`; EFBIG past `limit` bytes. `name` is for errors. */
 MUST_CHECK struct error *fd_read_all(int fd, const char *name, size_t limit, struct buf *out);
 MUST_CHECK struct error *fd_write_all(int fd, const char *name, const void *data, size_t size);

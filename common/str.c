@@ -108,6 +108,16 @@ bool str_to_i64(const char *string, int base, int64_t *value)
 	return true;
 }
 
+bool str_to_mode(const char *string, mode_t *mode)
+{
+	uint64_t value;
+
+	if (!str_to_u64(string, 8, &value) || value > 07777)
+		return false;
+	*mode = (mode_t)value;
+	return true;
+}
+
 bool str_to_size(const char *string, uint64_t *value)
 {
 	static const char units[] = "bkmgtpe";

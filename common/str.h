@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string.h>
+#include <sys/types.h>
 
 #include "common/error.h"
 
@@ -21,6 +22,8 @@ char *str_token(char **cursor, const char *separators);
 /* The whole string as one number, with no sign or space. Base 0 takes 0x and 0 prefixes. */
 MUST_CHECK bool str_to_u64(const char *string, int base, uint64_t *value);
 MUST_CHECK bool str_to_i64(const char *string, int base, int64_t *value);
+/* A file's permissions in octal, up to 07777. */
+MUST_CHECK bool str_to_mode(const char *string, mode_t *mode);
 /* A number of bytes with an optional binary suffix: 4096, 0x1000, 64k, 2G. */
 MUST_CHECK bool str_to_size(const char *string, uint64_t *value);
 /* False on an odd length, a character that is no hex digit, or more than `capacity` bytes. */

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <sys/wait.h>
 
+#include "common/file.h"
 #include "common/log.h"
 
 struct error *child_start(child_work *work, void *context, pid_t *pid)
@@ -24,9 +25,7 @@ struct error *child_wait(pid_t pid, const char *name)
 {
 	int status;
 
-	while (waitpid(pid, &status, 0) < 0)
-		if (errno != EINTR)
-			return error_errno("cannot wait for %s", name);
+	TRY_SYS(RETRY_INTERRUPTED(waitpid(pid, &status, 0)), "cannot wait for %s", name);
 	if (WIFSIGNALED(status))
 		return error_fault("child-killed", "%s was killed by signal %d", name,
 				   WTERMSIG(status));

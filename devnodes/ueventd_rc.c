@@ -4,8 +4,6 @@
 #include "common/rc_lexer.h"
 #include "common/str.h"
 
-#define MAX_MODE 07777
-
 const char *const ueventd_namings[NAMING_COUNT] = { "uevent_devname", "uevent_devpath",
 						    "sys_name" };
 
@@ -32,11 +30,9 @@ static struct error *add_rule(struct parser *parser, struct ueventd_rules *rules
 	const char *option = parser->count > first + 3 ? words[3] : NULL;
 	struct ueventd_rule rule = { .pattern = pattern_from(parser->words[0], option),
 				     .attribute = first > 1 ? parser->words[1] : NULL };
-	uint64_t mode;
 
-	if (!str_to_u64(words[0], 8, &mode) || mode > MAX_MODE)
+	if (!str_to_mode(words[0], &rule.mode))
 		return error_new("'%s' is not an octal mode", words[0]);
-	rule.mode = (mode_t)mode;
 	TRY(ids_user(parser->ids, words[1], &rule.uid));
 	TRY(ids_group(parser->ids, words[2], &rule.gid));
 	if (option && !str_equal(option, "no_fnm_pathname"))

@@ -156,6 +156,31 @@ void loop_child_remove(struct loop_child *child)
 		*link = child->next;
 }
 
+struct error *loop_child_start(struct loop_child *child, void (*work)(void *context), void *context)
+{
+	pid_t pid = fork();
+
+	TRY_SYS(pid, "cannot fork");
+	if (pid == 0) {
+		loop_reset_signals();
+		work(context);
+		_exit(EXIT_SUCCESS);
+	}
+	child->pid = pid;
+	loop_child_add(child);
+	return NULL;
+}
+
+bool loop_child_succeeded(const siginfo_t *info)
+{
+	return info->si_code == CLD_EXITED && info->si_status == 0;
+}
+
+const char *loop_child_ending(const siginfo_t *info)
+{
+	return info->si_code == CLD_EXITED ? "exited with status" : "was killed by signal";
+}
+
 static void reap_children(UNUSED const struct signalfd_siginfo *signal)
 {
 	for (;;) {

@@ -60,6 +60,12 @@ void loop_timer_stop(struct loop_timer *timer);
 
 void loop_child_add(struct loop_child *child);
 void loop_child_remove(struct loop_child *child);
+/* Forks, sets child->pid and adds the child, which exits after `work`. Its signals are reset. */
+MUST_CHECK struct error *loop_child_start(struct loop_child *child, void (*work)(void *context),
+					  void *context);
+bool loop_child_succeeded(const siginfo_t *info);
+/* The words that go before info->si_status: "exited with status" or "was killed by signal". */
+const char *loop_child_ending(const siginfo_t *info);
 
 /* Blocks the signal and delivers it through the loop. */
 MUST_CHECK struct error *loop_signal(int number, loop_signal_handler *handler);

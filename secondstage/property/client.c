@@ -6,22 +6,13 @@
 #include <sys/un.h>
 
 #include "common/buf.h"
+#include "common/file.h"
 #include "common/str.h"
 #include "secondstage/property/protocol.h"
 #include "secondstage/property/rules.h"
 
 /* Init answers between commands, and one such as mount_all may check a filesystem first. */
 #define PATIENCE_SECONDS 600
-
-/* A socket with a time limit is not restarted after a signal, or even after being stopped. */
-#define RESTARTING(call)                                                                           \
-	({                                                                                         \
-		ssize_t result_;                                                                   \
-		do                                                                                 \
-			result_ = (call);                                                          \
-		while (result_ < 0 && errno == EINTR);                                             \
-		result_;                                                                           \
-	})
 
 static struct error *choose_socket(const char *folder, const char *name,
 				   struct sockaddr_un *address)
@@ -34,6 +25,7 @@ static struct error *choose_socket(const char *folder, const char *name,
 	return str_format(path, sizeof(address->sun_path), "%s/" PROPERTY_SOCKET, folder);
 }
 
+/* A socket with a time limit is not restarted after a signal, or even after being stopped. */
 static struct error *exchange(const struct sockaddr_un *address, const struct buf *request)
 {
 	const struct timeval patience = { .tv_sec = PATIENCE_SECONDS };
@@ -45,12 +37,12 @@ static struct error *exchange(const struct sockaddr_un *address, const struct bu
 		"cannot set a time limit");
 	TRY_SYS(setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)),
 		"cannot set a time limit");
-	TRY_SYS(RESTARTING(connect(fd, (const struct sockaddr *)address, sizeof(*address))),
+	TRY_SYS(RETRY_INTERRUPTED(connect(fd, (const struct sockaddr *)address, sizeof(*address))),
 		"cannot reach init at %s", address->sun_path);
-	TRY_SYS(RESTARTING(send(fd, request->data, request->size, MSG_NOSIGNAL)),
+	TRY_SYS(RETRY_INTERRUPTED(send(fd, request->data, request->size, MSG_NOSIGNAL)),
 		"cannot send to init");
 
-	ssize_t size = RESTARTING(recv(fd, &status, sizeof(status), MSG_WAITALL));
+	ssize_t size = RETRY_INTERRUPTED(recv(fd, &status, sizeof(status), MSG_WAITALL));
 
 	TRY_SYS(size, "no answer from init");
 	return size == sizeof(status) ? protocol_error_of(status)

@@ -23,19 +23,21 @@ static void finish_first(void)
 	vec_remove(&queue, 0);
 }
 
+static void relabel(void *path)
+{
+	log_failure(LEVEL_ERROR, label_restore(path, LABEL_RECURSE));
+}
+
 static void start_next(void)
 {
-	while (queue.count && (worker.pid = fork()) < 0) {
-		log_failure(LEVEL_ERROR,
-			    error_errno("cannot start relabelling %s", queue.items[0]));
+	while (queue.count) {
+		struct error *error = loop_child_start(&worker, relabel, queue.items[0]);
+
+		if (!error)
+			return;
+		log_failure(LEVEL_ERROR, error_context(error, "relabelling %s", queue.items[0]));
 		finish_first();
 	}
-	if (queue.count && worker.pid == 0) {
-		loop_reset_signals();
-		_exit(log_failure(LEVEL_ERROR, label_restore(queue.items[0], LABEL_RECURSE)));
-	}
-	if (queue.count)
-		loop_child_add(&worker);
 }
 
 static void worker_exited(struct loop_child *child UNUSED, const siginfo_t *info UNUSED)

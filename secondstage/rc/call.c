@@ -28,16 +28,13 @@ struct error *rc_result_error(struct rc_result *result)
 
 struct error *rc_exit_error(const char *subject, const siginfo_t *info)
 {
-	return error_new("%s %s %d", subject,
-			 info->si_code == CLD_EXITED ? "exited with status"
-						     : "was killed by signal",
-			 info->si_status);
+	return error_new("%s %s %d", subject, loop_child_ending(info), info->si_status);
 }
 
 static void child_exited(struct loop_child *child, const siginfo_t *info)
 {
 	struct rc_call *call = CONTAINER_OF(child, struct rc_call, child);
-	bool clean = info->si_code == CLD_EXITED && info->si_status == 0;
+	bool clean = loop_child_succeeded(info);
 
 	call->result = *call->shared;
 	munmap(call->shared, sizeof(*call->shared));
@@ -45,13 +42,19 @@ static void child_exited(struct loop_child *child, const siginfo_t *info)
 		       clean ? rc_result_error(&call->result) : rc_exit_error("its process", info));
 }
 
-static NORETURN void be_child(struct rc_call *call, rc_function *work)
+struct job {
+	struct rc_call *call;
+	rc_function *work;
+};
+
+static void be_child(void *context)
 {
-	loop_reset_signals();
+	const struct job *job = context;
+	struct rc_call *call = job->call;
+
 	call->may_block = true;
-	rc_result_store(&call->result, work(call));
+	rc_result_store(&call->result, job->work(call));
 	*call->shared = call->result;
-	_exit(EXIT_SUCCESS);
 }
 
 struct error *rc_call_in_child(struct rc_call *call, rc_function *work)
@@ -62,19 +65,12 @@ struct error *rc_call_in_child(struct rc_call *call, rc_function *work)
 			    MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	if (call->shared == MAP_FAILED)
 		return error_no_memory();
+	call->child.exited = child_exited;
 
-	pid_t pid = fork();
+	struct error *error = loop_child_start(&call->child, be_child, &(struct job){ call, work });
 
-	if (pid == 0)
-		be_child(call, work);
-	if (pid < 0) {
-		struct error *error = error_errno("cannot fork");
-
+	if (error)
 		munmap(call->shared, sizeof(*call->shared));
-		return error;
-	}
-	call->child = (struct loop_child){ .pid = pid, .exited = child_exited };
-	loop_child_add(&call->child);
-	call->held = true;
-	return NULL;
+	call->held = !error;
+	return error;
 }

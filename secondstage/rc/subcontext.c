@@ -117,7 +117,6 @@ static struct error *exec_helper(int socket_fd)
 {
 	char number[sizeof("2147483647")];
 
-	loop_reset_signals();
 	snprintf(number, sizeof(number), "%d", socket_fd);
 	TRY_SYS(fcntl(socket_fd, F_SETFD, 0), "cannot pass on its socket");
 	TRY(namespaces_enter(false));
@@ -126,8 +125,9 @@ static struct error *exec_helper(int socket_fd)
 	return error_errno("cannot run " PROGRAM " as " SELINUX_VENDOR_INIT_CONTEXT);
 }
 
-static NORETURN void be_helper(int socket_fd)
+static NORETURN void be_helper(void *context)
 {
+	int socket_fd = *(const int *)context;
 	struct rc_result result = { 0 };
 
 	rc_result_store(&result, exec_helper(socket_fd));
@@ -147,21 +147,16 @@ static struct error *start_helper(void)
 
 	helper.watch = (struct loop_watch){ ours, read_replies };
 	TRY(loop_watch_add(&helper.watch, EPOLLIN));
+	helper.child.exited = helper_exited;
 
-	pid_t pid = fork();
+	struct error *error = loop_child_start(&helper.child, be_helper, &theirs);
 
-	if (pid == 0)
-		be_helper(theirs);
-	if (pid < 0) {
-		struct error *error = error_errno("cannot fork the vendor_init helper");
-
+	if (error) {
 		loop_watch_remove(&helper.watch);
 		return error;
 	}
 	helper.watch.fd = fd_take(&ours);
 	helper.connected = true;
-	helper.child = (struct loop_child){ .pid = pid, .exited = helper_exited };
-	loop_child_add(&helper.child);
 	error_free(TAKE(helper.failure));
 	return NULL;
 }

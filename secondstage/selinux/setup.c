@@ -62,20 +62,23 @@ static struct error *set_mode(const struct bootargs *args, const char *policy_fi
 	return NULL;
 }
 
+bool selinux_debug_ramdisk_counts(const struct bootargs *args)
+{
+	return bootargs_unlocked(args) && str_equal(getenv(SELINUX_FORCE_DEBUGGABLE), "true");
+}
+
 static struct error *set_up(const struct bootargs *args)
 {
-	bool debug = bootargs_unlocked(args) && str_equal(getenv("INIT_FORCE_DEBUGGABLE"), "true");
 	AUTO(policy_plan_free) struct policy_plan plan = { 0 };
 
-	TRY(policy_choose(&plan, &tree_system, debug));
+	TRY(policy_choose(&plan, &tree_system, selinux_debug_ramdisk_counts(args)));
 	if (plan.kind == POLICY_NONE) {
 		log_info("the image has no SELinux policy; booting without SELinux");
 		return NULL;
 	}
 	TRY(load(&plan, &tree_system));
 	TRY(set_mode(args, plan.files.items[0]));
-	/* A ramdisk stores no labels, and without its label the program would not enter init's
-	 * domain. */
+	/* A ramdisk stores no labels, and the program needs its own to enter init's domain. */
 	return label_restore(INIT_PROGRAM, 0);
 }
 

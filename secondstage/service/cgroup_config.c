@@ -7,7 +7,6 @@
 #include "common/text.h"
 
 #define MAX_FILE_SIZE MIB
-#define MODE_BITS 07777
 
 /* Each action's parameters. Where there are two keys, the second stands in for the first. */
 static const struct action_form {
@@ -84,18 +83,18 @@ static struct error *add_controller(struct reader *reader, const json_t *item, c
 	const json_t *depth = json_object_get(item, "MaxActivationDepth");
 	const char *mode_text = text_of(reader, item, "Mode");
 	struct cgroup_controller *old = cgroup_config_find(reader->config, name);
-	uint64_t mode = 0;
+	mode_t mode = 0;
 
 	if (!*name || *path != '/')
 		return error_new("it needs a \"Controller\" and an absolute \"Path\"");
-	if (*mode_text && (!str_to_u64(mode_text, 8, &mode) || mode > MODE_BITS))
+	if (*mode_text && !str_to_mode(mode_text, &mode))
 		return error_new("'%s' is not an octal mode", mode_text);
 
 	struct cgroup_controller controller = {
 		.name = name,
 		.path = path,
 		.version = version,
-		.mode = (mode_t)mode,
+		.mode = mode,
 		.user = text_of(reader, item, "UID"),
 		.group = text_of(reader, item, "GID"),
 		.optional = json_is_true(json_object_get(item, "Optional")),

@@ -1,6 +1,7 @@
 /* The child's half of starting a service, from fork to exec. */
 #include <ctype.h>
 #include <fcntl.h>
+#include <linux/ioprio.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
@@ -14,7 +15,6 @@
 #include "secondstage/service/launch.h"
 
 #define SERVICE_UMASK 077
-#define IOPRIO_WHO_PROCESS 1
 
 /* For what a service can run without. */
 static void tolerate(const struct service_def *def, struct error *error)

@@ -5,6 +5,7 @@
 #include <linux/input-event-codes.h>
 
 #include "common/str.h"
+#include "secondstage/property/rules.h"
 
 #define MANY UINT16_MAX
 #define NICE_HIGHEST (-20)
@@ -13,13 +14,9 @@
 
 struct error *option_number(const char *text, int64_t least, int64_t most, int64_t *value)
 {
-	/* As in Android, "010" is ten. */
-	int base = str_after(text, "0x") || str_after(text, "0X") ? 0 : 10;
-	const char *unsigned_text = str_after(text, "+");
 	int64_t number;
 
-	if (!str_to_i64(unsigned_text ? unsigned_text : text, base, &number) || number < least ||
-	    number > most)
+	if (!property_parse_int(text, &number) || number < least || number > most)
 		return error_new("'%s' is not a number from %" PRId64 " to %" PRId64, text, least,
 				 most);
 	*value = number;

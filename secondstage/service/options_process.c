@@ -1,14 +1,13 @@
 /* The service options that shape the process: its identity, descriptors and namespaces. */
 #include <fcntl.h>
+#include <linux/ioprio.h>
 #include <sched.h>
 #include <sys/socket.h>
 
 #include "common/str.h"
 #include "secondstage/service/options.h"
 
-#define IOPRIO_CLASS_SHIFT 13
 #define IOPRIO_LOWEST 7
-#define MODE_BITS 07777
 /* Keeps the search for duplicates short; real services have five at most. */
 #define MAX_DESCRIPTORS 256
 
@@ -138,13 +137,11 @@ struct error *option_socket(const struct option_line *line)
 {
 	struct service_def *def = line->def;
 	struct service_socket socket = { .name = line->args[0] };
-	uint64_t mode;
 
 	TRY(check_room(def));
 	TRY(parse_socket_type(TRY_ALLOC(arena_strdup(&def->arena, line->args[1])), &socket));
-	if (!str_to_u64(line->args[2], 8, &mode) || mode > MODE_BITS)
+	if (!str_to_mode(line->args[2], &socket.mode))
 		return error_new("'%s' is not an octal mode such as 0660", line->args[2]);
-	socket.mode = (mode_t)mode;
 	if (line->count > 3)
 		TRY(ids_user(line->rules->ids, line->args[3], &socket.uid));
 	if (line->count > 4)

@@ -217,9 +217,7 @@ static void log_exit(const struct service *service, const siginfo_t *info)
 	bool surprise = service->state == STATE_RUNNING && !service->succeeded && !swept_up;
 
 	log_at(surprise ? LEVEL_WARNING : LEVEL_DEBUG, NULL, 0, "service '%s' (pid %d) %s %d",
-	       service->def->name, info->si_pid,
-	       info->si_code == CLD_EXITED ? "exited with status" : "was killed by signal",
-	       info->si_status);
+	       service->def->name, info->si_pid, loop_child_ending(info), info->si_status);
 }
 
 static void clean_up(struct service *service)
@@ -248,7 +246,7 @@ static void child_exited(struct loop_child *child, const siginfo_t *info)
 	struct service *service = CONTAINER_OF(child, struct service, child);
 	services_done *done = TAKE(service->done);
 	void *context = service->done_context;
-	bool succeeded = info->si_code == CLD_EXITED && info->si_status == 0;
+	bool succeeded = loop_child_succeeded(info);
 
 	service->succeeded = succeeded;
 	log_exit(service, info);

@@ -12,9 +12,8 @@
 #include "common/str.h"
 #include "devnodes/label.h"
 #include "secondstage/property/store.h"
+#include "secondstage/selinux/setup.h"
 #include "secondstage/startup/startup.h"
-
-#define FORCE_DEBUGGABLE "INIT_FORCE_DEBUGGABLE"
 
 /* What was made before a policy could label it. */
 static const struct {
@@ -107,9 +106,9 @@ static void unmount_if_mounted(const char *folder)
 
 struct error *startup_load_properties(const struct bootargs *args)
 {
-	bool debug = bootargs_unlocked(args) && str_equal(getenv(FORCE_DEBUGGABLE), "true");
+	bool debug = selinux_debug_ramdisk_counts(args);
 
-	unsetenv(FORCE_DEBUGGABLE);
+	unsetenv(SELINUX_FORCE_DEBUGGABLE);
 	TRY(property_boot(PROPERTY_FOLDER, &tree_system, args, debug));
 	unmount_if_mounted("/second_stage_resources");
 	unmount_if_mounted("/debug_ramdisk");
