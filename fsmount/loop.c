@@ -10,7 +10,6 @@
 #include "common/tree.h"
 #include "fsmount/running.h"
 
-#define LOOP_CONTROL "/dev/loop-control"
 /* Another process can take a free device before we do. */
 #define ATTACH_ATTEMPTS 16
 

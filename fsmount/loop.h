@@ -3,10 +3,12 @@
 
 #include "fsmount/disks.h"
 
+#define LOOP_CONTROL "/dev/loop-control"
+
 struct loop_range {
 	const char *path;
 	uint64_t offset;
-	uint64_t size;
+	uint64_t size; /* 0 for all the rest */
 	bool read_only;
 };
 

@@ -1,17 +1,14 @@
 /* mount TYPE DEVICE FOLDER [FLAG...] [OPTIONS], umount and swapoff. */
-#include <fcntl.h>
-#include <linux/loop.h>
-#include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <sys/swap.h>
 
 #include "common/str.h"
 #include "fsmount/fstab.h"
+#include "fsmount/loop.h"
 #include "secondstage/rc/commands/commands.h"
 
 #define FIRST_FLAG 4
 #define LOOP_PREFIX "loop@"
-#define LOOP_CONTROL "/dev/loop-control"
 
 struct request {
 	const char *type, *source, *target, *options;
@@ -43,31 +40,16 @@ static struct error *mount_from(const struct request *request, const char *sourc
 	return NULL;
 }
 
-/* The device frees itself once nothing has it open or mounted. */
-static struct error *mount_through_loop(struct rc_call *call, const struct request *request,
-					const char *path)
+static struct error *mount_through_loop(const struct request *request, const char *path)
 {
-	AUTO_FD int file = open(path, (request->flags & MS_RDONLY ? O_RDONLY : O_RDWR) | O_CLOEXEC);
+	struct loop_range range = { .path = path, .read_only = request->flags & MS_RDONLY };
+	struct disk_node node;
+	AUTO_FD int device = -1;
 
-	TRY_SYS(file, "%s", path);
+	/* The driver may have been loaded by the line before, and ueventd makes this node. */
 	TRY(rc_poll_for_path(LOOP_CONTROL, RC_WAIT_SECONDS));
-
-	AUTO_FD int control = open(LOOP_CONTROL, O_RDWR | O_CLOEXEC);
-	int number = control < 0 ? -1 : ioctl(control, LOOP_CTL_GET_FREE);
-
-	TRY_SYS(number, "cannot find a free loop device");
-
-	const char *node = TRY_ALLOC(arena_printf(&call->arena, "/dev/block/loop%d", number));
-
-	TRY(rc_poll_for_path(node, RC_WAIT_SECONDS));
-
-	AUTO_FD int device = open(node, O_RDWR | O_CLOEXEC);
-	struct loop_info64 info = { .lo_flags = LO_FLAGS_AUTOCLEAR };
-
-	TRY_SYS(device, "%s", node);
-	TRY_SYS(ioctl(device, LOOP_SET_FD, file), "cannot attach %s to %s", path, node);
-	TRY_SYS(ioctl(device, LOOP_SET_STATUS64, &info), "%s", node);
-	return mount_from(request, node);
+	TRY(loop_attach(&range, &node, &device));
+	return mount_from(request, node.path);
 }
 
 static struct error *wait_and_mount(struct rc_call *call)
@@ -77,8 +59,7 @@ static struct error *wait_and_mount(struct rc_call *call)
 
 	if (request.wait)
 		TRY(rc_poll_for_path(file ? file : request.source, RC_WAIT_SECONDS));
-	return file ? mount_through_loop(call, &request, file)
-		    : mount_from(&request, request.source);
+	return file ? mount_through_loop(&request, file) : mount_from(&request, request.source);
 }
 
 struct error *rc_mount(struct rc_call *call)
