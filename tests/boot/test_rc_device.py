@@ -44,6 +44,7 @@ on nonencrypted
 on property:step=unmount
     swapoff /dev/block/by-name/swap
     umount_all /vendor/etc/fstab.cache
+    mount_all /vendor/etc/fstab.blank
     setprop step unmounted
 
 on property:step=encrypt
@@ -139,6 +140,7 @@ setprop step encrypt
 """
 STAND_INS = {
     "system/bin/show": "report $1 $(readlink /proc/self/ns/mnt) $(ls /apex)",
+    "system/bin/mke2fs": "exit 1",
     "system/bin/e2fsck": "report e2fsck $*",
     "system/runtime/bin/linkerconfig": "report linkerconfig $*",
     "system/bin/vdc": """
@@ -178,9 +180,10 @@ def make_device(folder):
         **{path: system.script(body) for path, body in STAND_INS.items()}, "cache": None,
         **stricter_policy(), "product": None,
         "system/bin/mkswap": Link("busybox"),
-        "system/build.prop": "ro.vndk.version=35\nro.debuggable=1\n",
+        "system/build.prop": "ro.vndk.version=35\nro.debuggable=1\nro.gsid.image_running=1\n",
         "vendor/etc/init/vendor.rc": VENDOR_RC, "vendor/etc/fstab.test": FSTAB,
         "vendor/etc/fstab.cache": "/dev/block/by-name/cache /cache ext4 nosuid wait\n",
+        "vendor/etc/fstab.blank": "/dev/block/by-name/blank /cache ext4 nosuid wait,formattable\n",
         "vendor/etc/apex-info-list.xml": '<apex-info moduleName="hal" partition="VENDOR"/>\n',
         "vendor/apex/hal/etc/hal.rc": "on vendor-files\n    setprop vendor.apex old\n",
         "vendor/apex/hal/etc/hal.33rc": "on nonencrypted\n    setprop vendor.apex late\n"
@@ -193,7 +196,8 @@ def make_device(folder):
     made.make_super(made.system, made.vendor, made.filesystem("product", {"unlisted": "found\n"}))
     made.partitions.update(cache=made.filesystem("cache", {}, "ext4"),
                            userdata=made.filesystem("userdata", {}, "ext4", "-O", "encrypt"),
-                           swap=made.blank("swap", device.MIB))
+                           swap=made.blank("swap", device.MIB),
+                           blank=made.blank("blank", device.MIB))
     return made
 
 
@@ -226,6 +230,11 @@ def test_unlisted_partitions_local_properties_and_mapper_links(boot):
 def test_a_hardware_rng_that_the_policy_withholds_is_left_alone(boot):
     assert not re.search(r'denied .*comm="init".*hw_random', boot[0])
     assert "denied" in boot[0] and system.reports(boot[0])["rng"] == "hw_random"
+
+
+def test_a_dsu_never_has_the_installed_system_wiped(boot):
+    assert "mount_all: a format failed, and a DSU must not ask for a wipe" in boot[0]
+    assert b"--wipe_data" not in boot[1]
 
 
 def test_vendor_scripts_have_only_vendor_inits_rights(boot):

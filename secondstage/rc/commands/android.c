@@ -6,6 +6,7 @@
 #include "common/fatal.h"
 #include "common/str.h"
 #include "fsmount/program.h"
+#include "secondstage/property/property.h"
 #include "secondstage/rc/apex.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/encryption.h"
@@ -42,6 +43,11 @@ void rc_reboot_to_recovery(const char *request, const char *reason)
 		fatal_to("recovery", error_context(error, "/data is unusable (%s)", reason));
 }
 
+bool rc_may_offer_wipe(void)
+{
+	return !property_get_bool("ro.gsid.image_running", false);
+}
+
 static struct error *require_program(const char *path)
 {
 	if (program_exists(path))
@@ -53,7 +59,7 @@ static struct error *require_program(const char *path)
 /* Without its keys an encrypted /data is of no use. */
 static struct error *after_vold(struct rc_call *call, struct error *error)
 {
-	if (error && encryption_in_use())
+	if (error && encryption_in_use() && rc_may_offer_wipe())
 		snprintf(call->result.recovery_reason, sizeof(call->result.recovery_reason),
 			 "%s_failed", rc_last_argument(call));
 	return error;

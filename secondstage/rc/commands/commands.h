@@ -60,3 +60,5 @@ rc_function rc_installkey, rc_init_user0, rc_update_linker_config, rc_perform_ap
 	rc_check_perform_apex_config, rc_enter_default_mount_ns;
 /* `request` is an option of the recovery program, such as "--wipe_data". */
 void rc_reboot_to_recovery(const char *request, const char *reason);
+/* Not under a DSU, where recovery would wipe the installed system's /data in place of its own. */
+bool rc_may_offer_wipe(void);

@@ -116,6 +116,10 @@ static struct error *after_mounting(struct rc_call *call, struct error *error)
 	if (request.phase == MOUNT_EARLY)
 		return error;
 	if (call->result.value == MOUNT_NEEDS_RECOVERY) {
+		if (!rc_may_offer_wipe())
+			return error
+				       ?: error_new("a format failed, and a DSU must not ask for a "
+						    "wipe");
 		rc_reboot_to_recovery("--wipe_data", "fs_mgr_mount_all");
 		return error;
 	}
