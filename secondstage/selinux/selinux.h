@@ -7,6 +7,7 @@
 #include "common/arena.h"
 #include "devnodes/label.h"
 
+#define SELINUX_INIT_CONTEXT "u:r:init:s0"
 #define SELINUX_VENDOR_INIT_CONTEXT "u:r:vendor_init:s0"
 
 /* Sends libselinux's messages to our log, and its denials to the audit subsystem. */
