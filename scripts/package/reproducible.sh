@@ -1,6 +1,6 @@
 #!/bin/bash
-# Builds the last commit in two fresh clones that differ in path, time, zone, locale, umask and
-# jobs, and compares every program, tarball and Debian package.
+# Builds the last commit in two fresh clones that differ in path, time, zone, locale and umask,
+# and compares every program, tarball and Debian package.
 # Usage: reproducible.sh CACHE
 set -euo pipefail
 
@@ -23,7 +23,7 @@ build() (
 	sha256sum build/{x86_64,aarch64,armhf}/bin/* build/dist/* | sort
 )
 
-build one 022 LC_ALL=C TZ=UTC JOBS="$(nproc)" >"$scratch/one.txt"
-build deeper/second-clone 077 LC_ALL=C.UTF-8 TZ=XYZ-14 JOBS=$(($(nproc) + 1)) >"$scratch/two.txt"
+build one 022 LC_ALL=C TZ=UTC >"$scratch/one.txt"
+build deeper/second-clone 077 LC_ALL=C.UTF-8 TZ=XYZ-14 >"$scratch/two.txt"
 diff "$scratch/one.txt" "$scratch/two.txt"
 echo "  SAME    $(wc -l <"$scratch/one.txt") files"

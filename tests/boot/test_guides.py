@@ -10,6 +10,8 @@ from support import initramfs, package, qemu
 from support.device import Device
 from support.tools import kindling, run
 
+CLEAN_CHECK = re.compile("^0 warnings, .*no fault found$", re.M)
+
 
 @pytest.fixture(scope="module")
 def prefix(tmp_path_factory):
@@ -56,7 +58,7 @@ def save_stock_images(device, folder):
 def test_boot_img(follow, tmp_path):
     device, new = Device(tmp_path / "device"), tmp_path / "new"
     save_stock_images(device, tmp_path / "stock")
-    assert "no fault found" in follow("boot-img")
+    assert CLEAN_CHECK.search(follow("boot-img"))
 
     for name in ("boot.img", "vbmeta.img"):
         shutil.copy(new / name, device.folder)
@@ -88,7 +90,7 @@ def test_init_argument(follow, tmp_path):
 
 
 def test_recovery(follow, tmp_path):
-    assert "no fault found" in follow("recovery")
+    assert CLEAN_CHECK.search(follow("recovery"))
     log = Device(tmp_path / "device").boot(initrd=ramdisk_of(tmp_path / "recovery.img"))
     assert "recovery boot" in log and re.search("recovery: found .*misc super", log)
     assert "Power down" in log and not re.search("init: (error|warning)", log)
@@ -96,7 +98,7 @@ def test_recovery(follow, tmp_path):
 
 def test_embedded_linux(follow):
     log = follow("embedded-linux")
-    assert "no fault found" in log and "Power down" in log
+    assert CLEAN_CHECK.search(log) and "Power down" in log
     assert re.search(r"^/dev/\S*(dm-0|verity) / erofs ro", log, re.M)
 
 

@@ -19,7 +19,7 @@ def make(*argv, **options):
 
 def unpacked_deb(folder, *variables):
     """The Debian package, and the prefix that it unpacks to in `folder`."""
-    make("deb", f"DIST={folder}", *variables)
+    make("deb", f"DIST={folder}", "DPKG_DEB_COMPRESSOR_LEVEL=0", *variables)
     deb, = folder.glob("*.deb")
     run("dpkg-deb", "-x", deb, folder / "root")
     return deb, folder / "root/usr"
