@@ -10,19 +10,21 @@ DOC=share/doc/kindling
 
 # put FOLDER FILE...: with modes that owe nothing to the umask of the checkout.
 put() {
-	local file
-	mkdir -p "$1"
+	local file programs=() texts=()
 	for file in "${@:2}"; do
-		install -m "$([ -x "$file" ] && echo 755 || echo 644)" "$file" "$1/"
+		if [ -x "$file" ]; then programs+=("$file"); else texts+=("$file"); fi
 	done
+	[ ${#programs[@]} = 0 ] || install -D -m 755 -t "$1" "${programs[@]}"
+	[ ${#texts[@]} = 0 ] || install -D -m 644 -t "$1" "${texts[@]}"
 }
 
 # put_tree SOURCE FOLDER
 put_tree() {
-	local file
-	while IFS= read -r file; do
-		put "$2/$(dirname "$file")" "$1/$file"
-	done < <(find "$1" -type f -printf '%P\n')
+	local entry files=()
+	for entry in "$1"/*; do
+		if [ -d "$entry" ]; then put_tree "$entry" "$2/${entry##*/}"; else files+=("$entry"); fi
+	done
+	put "$2" "${files[@]}"
 }
 
 # describe KIND OUTPUT NAME...: from the help of the build that this machine can run.

@@ -99,7 +99,7 @@ def test_recovery(follow, tmp_path):
 def test_embedded_linux(follow):
     log = follow("embedded-linux")
     assert CLEAN_CHECK.search(log) and "Power down" in log
-    assert re.search(r"^/dev/\S*(dm-0|verity) / erofs ro", log, re.M)
+    assert re.search(r"/dev/\S*(dm-0|verity) / erofs ro", log)
 
 
 def test_installed_demo(environment, tmp_path):

@@ -123,7 +123,7 @@ def test_tarball_has_its_own_tools_and_nothing_of_this_machine(tarballs, arch):
 
 def test_packing_again_gives_the_same_bytes(tarballs, tmp_path):
     make("dist-x86_64", f"DIST={tmp_path}", f"SOURCE_DATE_EPOCH={EPOCH}", umask=0o077)
-    assert (tmp_path / tarballs["x86_64"].name).read_bytes() == tarballs["x86_64"].read_bytes()
+    run("cmp", tarballs["x86_64"], tmp_path / tarballs["x86_64"].name)
 
 
 @pytest.mark.parametrize("arch", ARCHES)
