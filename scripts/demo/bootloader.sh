@@ -43,7 +43,7 @@ boot() {
 
 	local arguments=(
 		"$(sed -n 's/.*"cmdline": "\(.*\)".*/\1/p' loaded/boot/manifest.json)" "$3"
-		console=ttyS0 panic=-1 printk.devkmsg=on androidboot.slot_suffix=_a
+		console=ttyS0 panic=-1 no_timer_check printk.devkmsg=on androidboot.slot_suffix=_a
 		androidboot.boot_devices=pci0000:00/0000:00:04.0 androidboot.verifiedbootstate=green
 		androidboot.veritymode=enforcing androidboot.vbmeta.hash_alg=sha256
 		"androidboot.vbmeta.size=$(cat vbmeta.img vbmeta_system.img | wc -c)"
