@@ -5,6 +5,7 @@
 set -euo pipefail
 
 source=$PWD
+commit=$(git rev-parse HEAD)
 cache=$(realpath -m "$1")
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -16,6 +17,7 @@ build() (
 	umask "$2"
 	git clone --quiet "file://$source" "$scratch/$1"
 	cd "$scratch/$1"
+	git checkout --quiet --detach "$commit"
 	mkdir build
 	ln -s "$cache" build/cache
 	echo "  BUILD   in $1, with umask $2 ${*:3}" >&2
