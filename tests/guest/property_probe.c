@@ -194,8 +194,9 @@ static struct error *time_steps(const struct strvec *operands)
 #define VERB(word, names, least, most, function, text)                                             \
 	&(const struct cli_verb)                                                                   \
 	{                                                                                          \
-		word, names, text, "property_probe " word " " names,                               \
-			(const struct cli_option[]){ { 0 } }, least, most, function                \
+		.name = word, .operands = names, .summary = text,                                  \
+		.example = "property_probe " word " " names, .min_operands = least,                \
+		.max_operands = most, .run = function                                              \
 	}
 
 static const struct cli_verb *const verbs[] = {
