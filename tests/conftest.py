@@ -1,10 +1,15 @@
 """Fixtures for every pytest folder."""
 
+import signal
+
 import pytest
 
 pytest.register_assert_rewrite("support")
 
 from support import tools  # noqa: E402
+
+# A shell's background job ignores SIGINT, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
