@@ -42,7 +42,6 @@ main.setprop := secondstage/cmd/setprop.c
 $(foreach name,modload devnodes avb fsmount ramdisk,$(eval main.$(name) := $(name)/cmd/main.c))
 PROGRAMS := first-stage-init second-stage-init modload devnodes fsmount avb ramdisk bootcheck \
 	getprop setprop
-PROGRAMS := $(foreach name,$(PROGRAMS),$(if $(wildcard $(main.$(name))),$(name)))
 
 # These two check files with the code that will read them at boot, wherever that code lives.
 also.ramdisk := fsmount
@@ -176,7 +175,8 @@ TEST_KEYS := $(patsubst %,$(CACHE)/keys/%.pem,rsa2048 other2048 rsa4096 rsa8192)
 TEST_NEEDS := need-demo need-test $(TEST_KEYS) $(call kernels,$(ARCHES) x86_64-6.12) \
 	$(foreach arch,$(ARCHES),$(call binaries,$(arch)) $(call guests,$(arch)))
 
-.PHONY: bench all guests keys demo demo-shell test test-differential test-unit test-faults test-fuzz conformance lint format clean
+.PHONY: all guests keys demo demo-shell test test-differential test-unit test-faults test-fuzz \
+	bench conformance lint format clean
 
 all: $(call binaries,$(ARCH))
 guests: $(call guests,$(ARCH))
