@@ -8,7 +8,7 @@ from support import initramfs, tools
 
 ROOT = tools.DATA / "corpus/ueventd"
 # Names that a device's own passwd and group files supply, and one that Android 15 has renamed.
-FOREIGN = {"m2m", "vendor_airbrush", "system_ext_bridge_rw", "virtmanager"}
+FOREIGN = {"m2m", "vendor_airbrush", "system_ext_bridge_rw"}
 SOME_IDS = {"root": 0, "system": 1000, "radio": 1001, "bluetooth": 1002, "graphics": 1003,
             "input": 1004, "audio": 1005, "camera": 1006, "log": 1007, "wifi": 1010, "shell": 2000}
 KEYWORDS = ("import", "subsystem", "devname", "dirname", "firmware_directories",
