@@ -5,6 +5,7 @@ Usage: boot.py [plain] [many-modules] [parallel] [stress]; RUNS sets the number 
 
 import os
 import re
+import shutil
 import statistics
 import sys
 import tempfile
@@ -73,7 +74,10 @@ def initramfs_tools(work):
         "scripts/local-top/mapper": mapper_script(),
         "scripts/local-bottom/mounts": f"{skip}mount -r -t erofs /dev/mapper/vendor-verity "
                                        "/root/vendor\nmount -t ext4 /dev/vda2 /root/metadata\n"})
-    run("mkinitramfs", "-d", settings, "-o", work / "initrd.img", kernel.release)
+    # It expects the kernel to be installed, but only to read its configuration.
+    script = Path(shutil.which("mkinitramfs")).read_text()
+    run("sh", "-c", script.replace("/boot/config-${version}", str(kernel.root / "config")),
+        "mkinitramfs", "-d", settings, "-o", work / "initrd.img", kernel.release)
     command = prepare(work, "plain", KINDLING, "root=/dev/mapper/system-verity rootfstype=erofs ro "
                                                "init=/system/bin/init fsck.mode=skip")
     command[command.index("-initrd") + 1] = str(work / "initrd.img")
