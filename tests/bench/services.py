@@ -11,7 +11,7 @@ on init
 on property:debug.do=start
     class_start crowd
 on property:debug.do=stop
-    class_stop crowd
+    class_reset crowd
 service measure /system/bin/measure
     user root
     oneshot
@@ -41,7 +41,7 @@ def measure(count):
     files = system.tree(RC + services, {"system/bin/measure": script})
     with system.from_ramdisk(files, memory=1024, timeout=1200) as guest:
         seen = {name: int(value) for name, value in system.reports(guest.wait()).items()}
-        guest.log = ""
+        assert "GAVE UP" not in guest.log
     for phase in ("start", "stop"):
         seen[phase] = min(seen[f"{phase}.{number + 1}"] for number in range(ROUNDS))
     return seen
