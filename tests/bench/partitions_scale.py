@@ -28,7 +28,7 @@ def mount_ms(folder, partitions, extents):
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        times = [mount_ms(Path(scratch, str(size)), *size) for size in SIZES]
+        times = [mount_ms(Path(scratch, str(size[0])), *size) for size in SIZES]
     for (partitions, extents), time in zip(SIZES, times):
         print(f"{partitions} partitions, {extents} extents: {time} ms")
     print(f"10 x the work takes {times[1] / times[0]:.1f} x the time")
