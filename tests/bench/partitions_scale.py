@@ -1,12 +1,10 @@
-"""The first stage's mount step, kernel work included, at the usual size and at ten times that.
-
-The guest's clock counts instructions, so the result does not depend on the host's load.
-"""
+"""The first stage's mount step, kernel work included, at the usual size and at ten times that."""
 
 import re
 import tempfile
 from pathlib import Path
 
+from support import qemu
 from support.device import Device
 from support.scattered import scattered_super
 
@@ -21,7 +19,7 @@ def mount_ms(folder, partitions, extents):
     device.partitions["system_a"] = device.system
     device.fstab = ("/dev/block/by-name/system /system erofs ro slotselect,first_stage_mount\n"
                     "p0 /vendor erofs ro slotselect,logical,first_stage_mount,nofail\n")
-    log = device.boot(extra=["-icount", "shift=0,sleep=off"])
+    log = device.boot(extra=qemu.COUNTED_CLOCK)
     assert len(log.tables) == partitions
     return int(re.search(r" mount=(\d+)", log)[1])
 

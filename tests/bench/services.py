@@ -1,9 +1,9 @@
 """PID 1 at rest, and what ten times the services cost it. Each size is one QEMU boot."""
 
-from support import system
+from support import qemu, system
 
 IDLE_SECONDS = 10
-ROUNDS = 3
+ROUNDS = 2
 SIZES = (100, 1000)
 RC = """
 on init
@@ -39,7 +39,7 @@ def measure(count):
                        for n in range(count))
     script = system.script(MEASURE.format(last=count - 1, idle=IDLE_SECONDS, rounds=ROUNDS))
     files = system.tree(RC + services, {"system/bin/measure": script})
-    with system.from_ramdisk(files, memory=1024, timeout=1200) as guest:
+    with system.from_ramdisk(files, memory=1024, timeout=1200, extra=qemu.COUNTED_CLOCK) as guest:
         seen = {name: int(value) for name, value in system.reports(guest.wait()).items()}
         assert "GAVE UP" not in guest.log
     for phase in ("start", "stop"):

@@ -25,6 +25,8 @@ MACHINES = {
 QUICK = ("cryptomgr.notests mitigations=off no_timer_check tsc=reliable rodata=off "
          "initcall_blacklist=tracer_init_tracefs,ftrace_check_for_weak_functions,"
          "init_kprobe_trace,trace_eval_init,slab_sysfs_init")
+# A guest's clock that counts instructions, so that its times do not depend on the host's load.
+COUNTED_CLOCK = ("-icount", "shift=0,sleep=off")
 DISK_MODULES = ("virtio_pci", "virtio_blk")
 
 
