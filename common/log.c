@@ -59,7 +59,8 @@ static void write_kmsg(enum log_level level, const char *text)
 		int length = snprintf(record, sizeof(record), "<%d>%.32s: %.*s\n", level, log_tag,
 				      KMSG_TEXT_MAX, text);
 
-		(void)!write(own_fd >= 0 ? own_fd : kmsg_fd, record, (size_t)length);
+		if (own_fd < 0 || write(own_fd, record, (size_t)length) < 0)
+			(void)!write(kmsg_fd, record, (size_t)length);
 		text += strnlen(text, KMSG_TEXT_MAX);
 	} while (*text);
 }
