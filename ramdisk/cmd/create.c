@@ -9,7 +9,6 @@
 
 #define INIT_MODE 0750
 #define FSTAB_MODE 0644
-#define DEFAULT_FSTAB "fstab.kindling"
 #define SECOND_STAGE_PATH "system/bin/init"
 
 static const char *output_path, *fstab_path, *module_folder, *module_list, *kernel_path, *init_path;
@@ -52,8 +51,8 @@ static struct error *add_fstab(struct builder *builder)
 	TRY(host_files_read(&builder->files, fstab_path, &text));
 	TRY(fstab_parse(&fstab, fstab_path, text.data, text.size));
 	TRY(add_mount_points(builder, &fstab));
-	return builder_add_file(builder, suffix && *suffix ? name : DEFAULT_FSTAB, FSTAB_MODE,
-				text);
+	return builder_add_file(builder, suffix && *suffix ? name : str_basename(FSTAB_FALLBACK),
+				FSTAB_MODE, text);
 }
 
 static struct error *read_kernel(struct builder *builder, struct init_target *target)
@@ -134,7 +133,7 @@ static struct error *run_create(const struct strvec *modules)
 
 static const struct cli_option options[] = {
 	{ "output", "FILE", "The ramdisk to write", 'o', .required = true, .text = &output_path },
-	{ "fstab", "FILE", "Stored under its name if that is fstab.X, or else as " DEFAULT_FSTAB,
+	{ "fstab", "FILE", "Stored under its name if that is fstab.X, or else as " FSTAB_FALLBACK,
 	  .required = true, .text = &fstab_path },
 	{ "modules", "DIR", "A kernel's lib/modules/RELEASE, with its modules.dep",
 	  .text = &module_folder },
