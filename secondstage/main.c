@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include "common/fatal.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/rc/subcontext.h"
 #include "secondstage/selinux/selinux.h"
@@ -64,6 +65,7 @@ static struct error *boot(boot_role *role)
 	TRY(error);
 	TRY(bootargs_load(&args, &tree_system));
 	fatal_configure(&args);
+	log_failure(LEVEL_ERROR, release_learn(&tree_system));
 	return role(&args);
 }
 

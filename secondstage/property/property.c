@@ -1,6 +1,7 @@
 /* Reads properties from the folder that this process has attached. */
 #include "secondstage/property/property.h"
 
+#include "common/release.h"
 #include "secondstage/property/folder.h"
 #include "secondstage/property/rules.h"
 
@@ -15,6 +16,16 @@ struct error *property_attach(const char *folder)
 	if (error)
 		property_detach();
 	return error;
+}
+
+static const char *look_up(UNUSED void *context, const char *name)
+{
+	return property_get(name, NULL);
+}
+
+void property_learn_release(void)
+{
+	release_learn_from(look_up, NULL);
 }
 
 void property_detach(void)

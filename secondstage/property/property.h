@@ -13,6 +13,8 @@
 
 /* Maps the properties in `folder` for reading. */
 MUST_CHECK struct error *property_attach(const char *folder);
+/* For init's helpers, whose domains may read the properties but not always /system/build.prop. */
+void property_learn_release(void);
 void property_detach(void);
 /* What is attached, for the store to write to. */
 struct property_folder *property_attached(void);

@@ -1,6 +1,7 @@
 /* The second_stage role: the steps of its start, how its parts are joined, and its main loop. */
 #include <sys/resource.h>
 
+#include "common/release.h"
 #include "secondstage/property/client.h"
 #include "secondstage/property/server.h"
 #include "secondstage/property/store.h"
@@ -54,8 +55,8 @@ static struct error *read_scripts(struct rc_script *script)
 	script->vendor_may_read = label_active() ? vendor_may_read : NULL;
 	TRY(rc_script_open(script));
 	TRY(rc_script_import_boot(script));
-	log_info("second stage: %zu actions and %zu services", script->actions.count,
-		 script->services.entries.count);
+	log_info("second stage: %zu actions and %zu services, for %s", script->actions.count,
+		 script->services.entries.count, release_name());
 	return NULL;
 }
 
@@ -74,6 +75,7 @@ struct error *startup_second_stage(const struct bootargs *args)
 	static struct rc_script script;
 	uint64_t started_ns = clock_ns();
 
+	log_failure(LEVEL_WARNING, release_check_supported(RELEASE_OLDEST_SECOND_STAGE));
 	TRY(startup_prepare_process());
 	TRY(startup_load_properties(args));
 	TRY(namespaces_mount_folders());

@@ -47,6 +47,7 @@ struct error *startup_ueventd(void)
 	};
 
 	TRY(property_attach(PROPERTY_FOLDER));
+	property_learn_release();
 	TRY(list_sources(&fstab, &sources));
 	options.skip_coldboot = property_get_bool(STARTUP_COLD_BOOT_DONE, false);
 	if (options.skip_coldboot)
