@@ -29,7 +29,7 @@ uses.avb := avb common
 uses.fsmount := fsmount modload devnodes avb common
 uses.ramdisk := ramdisk modload devnodes avb common
 uses.firststage := firststage fsmount $(uses.ramdisk)
-uses.secondstage := secondstage fsmount $(uses.ramdisk)
+uses.secondstage := secondstage $(uses.firststage)
 FOLDERS := common modload devnodes avb fsmount ramdisk firststage secondstage
 
 main.first-stage-init := firststage/main.c

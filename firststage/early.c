@@ -11,6 +11,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 
 #define READPROC_GROUP 3009
@@ -44,8 +45,11 @@ static const struct mount_rule {
 	{ "/sys/fs/selinux", "selinuxfs", 0, NULL, FOR_ANDROID, true },
 	{ "/mnt", "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=1000", FOR_ANDROID, true },
 	{ "/debug_ramdisk", "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=0", FOR_ANDROID, true },
-	{ "/second_stage_resources", "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=0", FOR_ANDROID,
-	  true },
+	{ EARLY_RESOURCES, "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=0", FOR_ANDROID, true },
+};
+
+static const struct mount_rule apex_rule = {
+	"/apex", "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=0", FOR_ANDROID, false
 };
 
 static const struct early_node {
@@ -76,6 +80,8 @@ const char *early_mount_point(bool android, size_t number)
 	     row < mount_rules + ARRAY_SIZE(mount_rules); row++)
 		if (is_for(row, android) && !strchr(row->target + 1, '/') && !number--)
 			return row->target;
+	if (android && !number && release_has(TRAIT_FIRST_STAGE_MOUNTS_APEX))
+		return apex_rule.target;
 	return NULL;
 }
 
@@ -225,4 +231,13 @@ struct error *early_set_up(const struct mounts *existing, bool android)
 		return NULL;
 	TRY(make_android_folders());
 	return restrict_proc();
+}
+
+struct error *early_suit_release(void)
+{
+	/* It fails only where there is no such mount, and nothing to run from it. */
+	if (release_has(TRAIT_EXECUTABLE_RESOURCES))
+		mount(NULL, EARLY_RESOURCES, NULL, MS_REMOUNT | MS_NOSUID | MS_NODEV, NULL);
+	return release_has(TRAIT_FIRST_STAGE_MOUNTS_APEX) ? ensure_mount(&apex_rule, &no_mounts)
+							  : NULL;
 }

@@ -7,6 +7,7 @@
 
 #include "common/android_path.h"
 #include "common/clock.h"
+#include "common/release.h"
 #include "firststage/mode.h"
 
 /* Root tools look for these two strings in /init and patch them, so each is stored whole. */
@@ -60,7 +61,10 @@ struct error *handoff_reset_environment(void)
 
 struct error *handoff_to_android(const struct handoff *handoff)
 {
-	TRY(export_number("FIRST_STAGE_STARTED_AT", handoff->started_ns));
+	if (release_has(TRAIT_INIT_STARTED_AT))
+		TRY(export_number("INIT_STARTED_AT", handoff->started_ns / NS_PER_MS));
+	else
+		TRY(export_number("FIRST_STAGE_STARTED_AT", handoff->started_ns));
 	if (handoff->module_ns)
 		TRY(export_number("INIT_MODULE_DURATION_MS", handoff->module_ns / NS_PER_MS));
 	if (handoff->avb_version)

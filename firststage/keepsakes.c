@@ -2,14 +2,16 @@
 #include "firststage/keepsakes.h"
 
 #include <fcntl.h>
+#include <limits.h>
+#include <sys/mount.h>
 #include <sys/stat.h>
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/str.h"
+#include "firststage/early.h"
 
 #define RAMDISK_PROP "/system/etc/ramdisk/build.prop"
-#define DEBUG_PROP "/adb_debug.prop"
-#define DEBUG_POLICY "/userdebug_plat_sepolicy.cil"
 #define MAX_FILE_SIZE (64 * MIB)
 
 /* As in AOSP, the copy keeps its mode, and the folders made for it are open to all. */
@@ -29,14 +31,41 @@ static struct error *copy_if_present(const char *from, const char *to)
 	return fd_write_all(fd, to, content.data, content.size);
 }
 
-struct error *keepsakes_save(bool *debuggable)
+static struct error *save_debug_files(const char *root, bool *debuggable)
 {
-	*debuggable = !access("/force_debuggable", F_OK);
-	if (*debuggable) {
-		log_failure(LEVEL_WARNING,
-			    copy_if_present(DEBUG_PROP, "/debug_ramdisk" DEBUG_PROP));
-		log_failure(LEVEL_WARNING,
-			    copy_if_present(DEBUG_POLICY, "/debug_ramdisk" DEBUG_POLICY));
+	static const char *const names[] = { "adb_debug.prop", "userdebug_plat_sepolicy.cil" };
+	char from[PATH_MAX], to[PATH_MAX];
+
+	TRY(str_format(from, sizeof(from), "%s/force_debuggable", root));
+	*debuggable = !access(from, F_OK);
+	for (size_t i = 0; *debuggable && i < ARRAY_SIZE(names); i++) {
+		TRY(str_format(from, sizeof(from), "%s/%s", root, names[i]));
+		TRY(str_format(to, sizeof(to), "/debug_ramdisk/%s", names[i]));
+		log_failure(LEVEL_WARNING, copy_if_present(from, to));
 	}
-	return copy_if_present(RAMDISK_PROP, "/second_stage_resources" RAMDISK_PROP);
+	return NULL;
+}
+
+struct error *keepsakes_save(const char *inner_root, bool *debuggable)
+{
+	TRY(save_debug_files("", debuggable));
+	/* That is where Android 10 and 11 put them when the ramdisk is also the recovery. */
+	if (!*debuggable && inner_root)
+		TRY(save_debug_files(inner_root, debuggable));
+	return copy_if_present(RAMDISK_PROP, EARLY_RESOURCES RAMDISK_PROP);
+}
+
+struct error *keepsakes_drop_unwanted(const char *new_root)
+{
+	char place[PATH_MAX];
+
+	TRY(str_format(place, sizeof(place), "%s" EARLY_RESOURCES, new_root));
+	if (!mkdir(place, 0755) || errno != EROFS)
+		return NULL;
+	if (!access(EARLY_RESOURCES RAMDISK_PROP, F_OK))
+		log_warning("the system has no " EARLY_RESOURCES
+			    ", so it does not get the ramdisk's build.prop");
+	/* If the mount stays, the switch of root names the fault. */
+	umount2(EARLY_RESOURCES, MNT_DETACH);
+	return NULL;
 }

@@ -1,23 +1,10 @@
-/* /init: the whole first stage, as steps in order. */
+/* /init: boots as PID 1, and otherwise only says what it is. run.c has the steps. */
 #include <stdio.h>
+#include <unistd.h>
 
-#include "common/fatal.h"
 #include "common/log.h"
 #include "common/str.h"
-#include "firststage/steps.h"
-
-static struct error *run(struct boot *boot)
-{
-	TRY(step_read_arguments(boot));
-	TRY(step_set_up(boot));
-	TRY(step_load_modules(boot));
-	step_resume_from_hibernation(boot);
-	step_offer_console(boot);
-	TRY(step_save_ramdisk_files(boot));
-	TRY(step_mount(boot));
-	step_free_ramdisk(boot);
-	return step_hand_over(boot);
-}
+#include "firststage/run.h"
 
 static const char help[] = "Usage: first-stage-init [--help | --version]\n\n"
 			   "Android's first stage: loads modules, mounts the verified partitions "
@@ -39,12 +26,8 @@ static int run_as_command(const char *argument)
 
 int main(int argc, char **argv)
 {
-	static struct boot boot;
-
 	log_to_stderr("init");
 	if (getpid() != 1 || argc < 1)
 		return run_as_command(argc > 1 ? argv[1] : NULL);
-	fatal_catch_crashes();
-	boot = (struct boot){ .argv = argv, .timeline = timeline_start() };
-	fatal(run(&boot));
+	run_first_stage(argv);
 }

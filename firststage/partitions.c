@@ -8,6 +8,7 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "firststage/early.h"
+#include "firststage/keepsakes.h"
 #include "ramdisk/switch_root.h"
 
 static bool is_needed_later(const struct partitions *partitions, const char *target)
@@ -28,6 +29,8 @@ static struct error *move_root(void *context, const char *new_root)
 	vec_each(row, partitions->inherited)
 		if (!is_needed_later(partitions, row->target))
 			TRY(vec_push(&foreign, row->target));
+	if (partitions->mode->android)
+		TRY(keepsakes_drop_unwanted(new_root));
 	return switch_root(new_root, &foreign);
 }
 

@@ -7,6 +7,7 @@
 #include "common/fatal.h"
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "firststage/console.h"
 #include "firststage/early.h"
@@ -107,7 +108,9 @@ void step_offer_console(struct boot *boot)
 
 struct error *step_save_ramdisk_files(struct boot *boot)
 {
-	return boot->mode.android ? keepsakes_save(&boot->handoff.debuggable) : NULL;
+	if (!boot->mode.android)
+		return NULL;
+	return keepsakes_save(boot->mode.inner_root, &boot->handoff.debuggable);
 }
 
 struct error *step_mount(struct boot *boot)
@@ -122,6 +125,16 @@ struct error *step_mount(struct boot *boot)
 	boot->handoff.avb_version = early_mount_avb_version(early);
 	timeline_mark(&boot->timeline, "mount");
 	return NULL;
+}
+
+/* The release is known only now, since the ramdisk may be older or newer than the system. */
+struct error *step_suit_release(const struct boot *boot)
+{
+	if (!boot->mode.android)
+		return NULL;
+	log_failure(LEVEL_WARNING, release_learn(&tree_system));
+	log_failure(LEVEL_WARNING, release_check_supported(RELEASE_OLDEST_FIRST_STAGE));
+	return early_suit_release();
 }
 
 void step_free_ramdisk(struct boot *boot)

@@ -1,4 +1,4 @@
-/* The steps of the first stage, which main.c puts in order, and the state that they share. */
+/* The steps of the first stage, which run.c puts in order, and the state that they share. */
 #pragma once
 
 #include "firststage/handoff.h"
@@ -25,6 +25,7 @@ void step_resume_from_hibernation(const struct boot *boot);
 void step_offer_console(struct boot *boot);
 MUST_CHECK struct error *step_save_ramdisk_files(struct boot *boot);
 MUST_CHECK struct error *step_mount(struct boot *boot);
+MUST_CHECK struct error *step_suit_release(const struct boot *boot);
 void step_free_ramdisk(struct boot *boot);
 /* Returns only with an error. */
 MUST_CHECK struct error *step_hand_over(struct boot *boot);

@@ -6,10 +6,12 @@
 #include "common/fatal.h"
 #include "common/release.h"
 #include "common/str.h"
+#include "firststage/run.h"
 #include "secondstage/rc/subcontext.h"
 #include "secondstage/selinux/selinux.h"
 #include "secondstage/selinux/setup.h"
 #include "secondstage/startup/startup.h"
+#include "secondstage/watchdogd.h"
 
 #define NAME "second-stage-init"
 #define HIGHEST_PRIORITY (-20)
@@ -18,14 +20,17 @@
 typedef struct error *boot_role(const struct bootargs *args);
 
 static const char help[] =
-	"Usage: " NAME " ROLE\n"
+	"Usage: " NAME " [ROLE]\n"
 	"Android's second-stage init. Install it as /system/bin/init, with a link named ueventd.\n"
 	"\n"
 	"Roles:\n"
+	"  (none)                 the first stage, as in a recovery image (PID 1 only)\n"
 	"  selinux_setup          load the SELinux policy, then run second_stage (PID 1 only)\n"
 	"  second_stage           serve properties, run init.rc and its services (PID 1 only)\n"
 	"  subcontext CONTEXT FD  run the file commands of vendor scripts, for init\n"
 	"  (named ueventd)        manage the nodes in /dev\n"
+	"  (named watchdogd) [INTERVAL [MARGIN]]\n"
+	"                         feed /dev/watchdog; both are seconds, and 10 by default\n"
 	"\n"
 	"Example, as the last step of a first stage:\n"
 	"  exec /system/bin/init selinux_setup\n";
@@ -41,15 +46,6 @@ static void log_as(const char *tag)
 {
 	log_to_kernel(tag);
 	selinux_route_log();
-}
-
-static struct error *no_role(UNUSED const struct bootargs *args)
-{
-	struct error *error =
-		error_fault("init-no-role", "this is the second stage, and has no role");
-
-	error_fix(error, "boot first-stage-init, which runs /system/bin/init selinux_setup");
-	return error;
 }
 
 static struct error *boot(boot_role *role)
@@ -107,8 +103,13 @@ int main(int argc, char **argv)
 		return puts(NAME " (Kindling) " KINDLING_VERSION) < 0;
 	if (argc > 0 && str_equal(str_basename(argv[0]), "ueventd"))
 		return exit_status(run_ueventd(argc));
-	if (getpid() == 1)
-		fatal(boot(role ? role : no_role));
+	if (argc > 0 && str_equal(str_basename(argv[0]), "watchdogd"))
+		return exit_status(watchdogd_run(argv + 1));
+	if (getpid() == 1 && role)
+		fatal(boot(role));
+	/* The kernel passes on the words of its command line that it does not know. */
+	if (getpid() == 1 && argc > 0)
+		run_first_stage(argv);
 	if (role)
 		return exit_status(error_fault(
 			"init-not-pid-1", "%s boots a system, so it runs only as PID 1", first));

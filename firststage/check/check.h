@@ -34,7 +34,8 @@ struct program {
 	enum arch arch;
 	const char *interpreter;
 	bool read;
-	bool first_stage; /* it is Kindling's */
+	bool first_stage; /* it can be that stage, and is Kindling's */
+	bool second_stage;
 };
 
 struct check {

@@ -5,13 +5,17 @@
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "firststage/check/elf_segment.h"
 
 #define MAX_PROGRAM_SIZE ((size_t)(64 * MIB))
 #define MAX_SCRIPT_LINE 256U
-/* Part of what the first stage prints for --version. */
+/* Part of what each stage prints for --version. */
 #define FIRST_STAGE_MARK "first-stage-init (Kindling)"
+#define SECOND_STAGE_MARK "second-stage-init (Kindling)"
+/* From the first stage's greeting, which a second stage after 0.1.0 holds too. */
+#define GREETING_MARK " first stage: %s boot"
 
 static struct error *not_executable(const char *path, const char *why, const char *fix)
 {
@@ -131,6 +135,11 @@ static struct error *check_interpreter(const struct view *view, const struct pro
 	return error;
 }
 
+static bool holds(struct span file, const char *mark)
+{
+	return memmem(file.data, file.size, mark, strlen(mark));
+}
+
 struct error *program_check(struct check *check, const struct view *view, const char *path,
 			    struct program *program)
 {
@@ -148,8 +157,8 @@ struct error *program_check(struct check *check, const struct view *view, const 
 				      "put the program there, uncompressed");
 	program->read = true;
 	program->arch = arch_of_elf(file);
-	program->first_stage =
-		memmem(file.data, file.size, FIRST_STAGE_MARK, strlen(FIRST_STAGE_MARK));
+	program->second_stage = holds(file, SECOND_STAGE_MARK);
+	program->first_stage = holds(file, program->second_stage ? GREETING_MARK : FIRST_STAGE_MARK);
 	if (interpreter.size)
 		program->interpreter =
 			TRY_ALLOC(arena_copy(&check->arena, interpreter.data, interpreter.size));
@@ -158,10 +167,23 @@ struct error *program_check(struct check *check, const struct view *view, const 
 	return program->interpreter ? check_interpreter(view, program) : NULL;
 }
 
+/* AOSP's own stages come with their system, so only ours can be unfit for it. */
+static void check_release(struct check *check, const struct view *view)
+{
+	struct tree tree = view_tree(view);
+	bool second = check->next_init.second_stage;
+
+	if (!check->mode.android || !(second || check->init.first_stage))
+		return;
+	check_note(check, SEVERITY_WARNING, "/system/build.prop",
+		   release_learn(&tree) ?: release_check_supported(second ? RELEASE_OLDEST_SECOND_STAGE : RELEASE_OLDEST_FIRST_STAGE));
+}
+
 struct error *program_check_next(struct check *check, const struct view *view)
 {
 	TRY(program_check(check, view, check->mode.init, &check->next_init));
-	if (!check->next_init.first_stage)
+	check_release(check, view);
+	if (!check->next_init.first_stage || (check->next_init.second_stage && check->mode.android))
 		return NULL;
 
 	struct error *error =

@@ -3,6 +3,7 @@
 
 #include <limits.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "firststage/check/contents.h"
 #include "firststage/check/program.h"
@@ -70,7 +71,7 @@ static struct error *check_point(const struct view *view, const char *path)
 }
 
 /* A mount that moves to the new root follows a link there. */
-static void check_moved(struct system *system, const char *path)
+static void check_moved(struct system *system, const char *path, enum severity severity)
 {
 	enum tree_kind kind = TREE_ABSENT;
 	struct error *error = view_kind(&system->view, path, &kind);
@@ -78,27 +79,39 @@ static void check_moved(struct system *system, const char *path)
 	if (!error && kind != TREE_FOLDER && kind != TREE_LINK &&
 	    !(kind == TREE_ABSENT && system->view.items->writable))
 		error = plan_blame(system->root, point_missing(path));
-	note(system, SEVERITY_STOPS, error);
+	note(system, severity, error);
 }
 
 /* Another first stage than ours may be from before Android had some of the early mounts. */
 static bool init_knows(const struct check *check, const char *point)
 {
-	const struct rootfs_file *init =
-		check->init.read ? rootfs_find(&check->rootfs, check->init.path, true) : NULL;
+	const struct rootfs_file *init = rootfs_find(&check->rootfs, check->init.path, true);
 
-	return !init || check->init.first_stage ||
-	       memmem(init->entry->data.data, init->entry->data.size, point, strlen(point));
+	return !init || memmem(init->entry->data.data, init->entry->data.size, point, strlen(point));
+}
+
+static void check_early_mount(struct system *system, const char *point)
+{
+	if (!system->check->init.first_stage && system->check->init.read) {
+		if (init_knows(system->check, point))
+			check_moved(system, point, SEVERITY_STOPS);
+	} else if (!str_equal(point, EARLY_RESOURCES)) {
+		check_moved(system, point, SEVERITY_STOPS);
+	} else if (release_has(TRAIT_SECOND_STAGE_RESOURCES)) {
+		check_moved(system, point, SEVERITY_WARNING);
+	}
 }
 
 static struct error *add_early_mounts(struct system *system)
 {
+	struct tree root = view_tree(&system->view);
 	const char *point;
 
+	/* The check of the next init reads it again, and reports a failure. */
+	error_free(release_learn(&root));
 	for (size_t i = 0; (point = early_mount_point(system->check->mode.android, i)); i++) {
-		if (system->root && system->view.items->tree.ops &&
-		    init_knows(system->check, point))
-			check_moved(system, point);
+		if (system->root && system->view.items->tree.ops)
+			check_early_mount(system, point);
 		TRY(vec_push(&system->view,
 			     (struct view_mount){ .target = point, .writable = true }));
 	}
@@ -140,7 +153,7 @@ static struct error *add_mount(struct system *system, const struct plan_mount *m
 
 	if (mount->role == PLAN_METADATA && system->root && system->view.items->tree.ops &&
 	    !mount->fault)
-		check_moved(system, target);
+		check_moved(system, target, SEVERITY_STOPS);
 	else if (mount->role != PLAN_METADATA && system->view.items->tree.ops)
 		error = check_point(&system->view, target);
 	if (error) {

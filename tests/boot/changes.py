@@ -12,6 +12,14 @@ def rebuild_system(device, kind="erofs"):
     device.sign()
 
 
+def state_release(device, sdk):
+    """The root states an SDK level, and before Android 12 has no /second_stage_resources."""
+    device.root_files["system/build.prop"] = f"ro.build.version.sdk={sdk}\n"
+    if sdk < 31:
+        del device.root_files["second_stage_resources"]
+    rebuild_system(device)
+
+
 def unverified_vendor(device, image, kind):
     device.make_super(device.system, image)
     device.fstab = re.sub("vendor /vendor.*", f"vendor /vendor {kind} ro {LOGICAL}", device.fstab)

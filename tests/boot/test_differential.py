@@ -12,7 +12,7 @@ from typing import Callable
 import pytest
 
 from changes import (LOGICAL, MODULES, generic_system, only_slot_a_in_super, rebuild_system,
-                     unverified_vendor)
+                     state_release, unverified_vendor)
 from support import initramfs, kernels
 from support.bootcheck import check, write
 from support.device import MIB, VBMETA_FLAGS, Device, flip, partition_uuid
@@ -322,10 +322,15 @@ def unknown_veritymode(device):
 
 # ---- Inside the system image
 
-@case("mount-point-missing", "/second_stage_resources", sample=True)
+@case("mount-point-missing", "/debug_ramdisk", sample=True)
 def system_without_an_early_mount_point(device):
-    del device.root_files["second_stage_resources"]
+    del device.root_files["debug_ramdisk"]
     rebuild_system(device)
+
+
+@case("mount-point-missing", "/apex", console="early-mount-failed")
+def android_10_without_apex(device):
+    state_release(device, 29)
 
 
 @case("mount-point-link", "/vendor")

@@ -120,10 +120,10 @@ def test_empty_metadata_slot(device):
 
 
 def test_system_without_a_mount_point(device):
-    del device.root_files["second_stage_resources"]
+    del device.root_files["debug_ramdisk"]
     rebuild_system(device)
     log = device.boot("androidboot.init_fatal_reboot_target=recovery")
-    assert_block(log, "mount-point-missing", "/second_stage_resources", "command 'recovery'")
+    assert_block(log, "mount-point-missing", "/debug_ramdisk", "command 'recovery'")
 
 
 @pytest.mark.parametrize("init, fault", [

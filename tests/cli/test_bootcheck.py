@@ -319,7 +319,7 @@ def test_init_on_an_unverified_partition(device):
 
 
 def test_another_first_stage_may_be_older_and_may_follow_snapshots(device):
-    del device.root_files["second_stage_resources"]
+    del device.root_files["debug_ramdisk"]
     device.add_tree(device.filesystem("system", device.root_files))
     device.make_super()
     device.sign()

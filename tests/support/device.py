@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 
-from support import initramfs, kernels, qemu
+from support import bootcheck, initramfs, kernels, qemu
 from support.tools import binary, guest_program, kindling, run
 
 MIB = 1024 * 1024
@@ -233,6 +233,13 @@ class Device:
             **({} if self.fstab is None else {"fstab.test": self.fstab}),
             **initramfs.android_modules(self.kernel, self.modules), **self.ramdisk,
         }
+
+    def check(self, cmdline=""):
+        """bootcheck's report on what `boot` would boot."""
+        return bootcheck.check(
+            "--cmdline", bootcheck.write(self.folder / "cmdline", f"{cmdline} {self.cmdline}"),
+            bootcheck.write(self.folder / "ramdisk", initramfs.archive(self.ramdisk_files())),
+            self.make_disk())
 
     @property
     def cmdline(self):

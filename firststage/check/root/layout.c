@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "firststage/check/root/steps.h"
 #include "firststage/early.h"
@@ -93,13 +94,18 @@ static struct error *check_fstabs(const struct root *root)
 
 void root_check_layout(const struct root *root, const char *init, bool android)
 {
+	const char *point;
+
 	findings_collect(root->findings, "fstab-line");
 	check_init(root, init);
 	/* A recovery's root is a ramdisk, where init makes what is missing. */
 	if (fstab_in_recovery(&root->tree))
 		return;
-	for (size_t i = 0; early_mount_point(android, i); i++)
-		findings_stop(root->findings, NULL,
-			      check_mount_point(root, early_mount_point(android, i)));
+	for (size_t i = 0; (point = early_mount_point(android, i)); i++) {
+		if (!str_equal(point, EARLY_RESOURCES))
+			findings_stop(root->findings, NULL, check_mount_point(root, point));
+		else if (release_has(TRAIT_SECOND_STAGE_RESOURCES))
+			findings_warn(root->findings, NULL, check_mount_point(root, point));
+	}
 	findings_warn(root->findings, NULL, check_fstabs(root));
 }

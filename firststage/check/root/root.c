@@ -1,4 +1,5 @@
 /* Takes an unpacked system through the steps of the second stage, in the order of a boot. */
+#include "common/release.h"
 #include "common/str.h"
 #include "devnodes/file_contexts.h"
 #include "firststage/check/report.h"
@@ -92,6 +93,9 @@ struct error *root_check(const char *folder, const struct bootargs *args, struct
 	const struct mode mode = mode_choose(args, &root.tree);
 
 	findings->place = folder;
+	if (mode.android)
+		findings_warn(findings, "/system/build.prop",
+			      release_learn(&root.tree) ?: release_check_supported(RELEASE_OLDEST_SECOND_STAGE));
 	root_check_layout(&root, mode.init, mode.android);
 	return mode.android ? check_second_stage(&root) : NULL;
 }
