@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <sys/stat.h>
 
 #include "common/str.h"
@@ -83,6 +84,21 @@ struct error *file_set(const char *path, const char *value)
 
 	TRY_SYS(fd, "%s", path);
 	return fd_write_all(fd, path, value, strlen(value));
+}
+
+/* musl's fchmodat stats the file first, which Android's policies forbid where they allow chmod. */
+struct error *file_set_mode(const char *path, mode_t mode)
+{
+	char opened[sizeof("/proc/self/fd/-2147483648")];
+	AUTO_FD int fd = open(path, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+
+	TRY_SYS(fd, "%s", path);
+	/* This fails for all but links, before the policy is asked. */
+	if (readlinkat(fd, "", opened, sizeof(opened)) >= 0)
+		return error_code(EOPNOTSUPP, "%s is a symbolic link", path);
+	snprintf(opened, sizeof(opened), "/proc/self/fd/%d", fd);
+	TRY_SYS(chmod(opened, mode), "%s", path);
+	return NULL;
 }
 
 struct error *file_make_folders(const char *path, mode_t mode)

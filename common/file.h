@@ -27,6 +27,8 @@ MUST_CHECK struct error *fd_write_at(int fd, const char *name, uint64_t offset, 
 MUST_CHECK struct error *file_read(const char *path, size_t limit, struct buf *out);
 /* Writes a value to a file that exists, such as a kernel setting. For users' files see output.h. */
 MUST_CHECK struct error *file_set(const char *path, const char *value);
+/* chmod that follows no link at the end of `path`, and needs no right to stat the file. */
+MUST_CHECK struct error *file_set_mode(const char *path, mode_t mode);
 /* Like mkdir -p. */
 MUST_CHECK struct error *file_make_folders(const char *path, mode_t mode);
 /* Makes the folders that lead to `path`. */

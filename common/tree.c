@@ -119,6 +119,10 @@ struct error *tree_resolve_file(const struct tree *tree, const char *path, char 
 
 bool tree_has(const struct tree *tree, const char *path)
 {
+	/* SELinux policies forbid a stat of many files, and never this. */
+	if (tree->ops == tree_system.ops)
+		return access(path, F_OK) == 0;
+
 	enum tree_kind kind = TREE_ABSENT;
 	AUTO(error_release) struct error *error = tree_kind(tree, path, &kind);
 

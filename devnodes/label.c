@@ -65,6 +65,15 @@ struct error *label_lookup(const char *path, const struct strvec *links, mode_t 
 	return file_contexts_lookup(&rules, path, links, mode, context);
 }
 
+bool label_is_shared(const char *path, const char *other, mode_t mode)
+{
+	const char *first, *second;
+
+	return !log_failure(LEVEL_ERROR, label_lookup(path, NULL, mode, &first)
+						 ?: label_lookup(other, NULL, mode, &second)) &&
+	       (first == second || str_equal(first, second));
+}
+
 static struct error *explain(struct error *error)
 {
 	if (error->code == EINVAL)

@@ -22,6 +22,8 @@ MUST_CHECK struct error *label_load(void);
  */
 MUST_CHECK struct error *label_lookup(const char *path, const struct strvec *links, mode_t mode,
 				      const char **context);
+/* Whether both paths would get the same label: a policy that knows one then knows the other. */
+bool label_is_shared(const char *path, const char *other, mode_t mode);
 /* Gives `context` to the files that this thread creates from now on; NULL ends that. */
 MUST_CHECK struct error *label_create_as(const char *context);
 /* label_lookup, then label_create_as. Follow the creation with label_create_as(NULL). */

@@ -41,7 +41,7 @@ struct walk {
 	char path[PATH_MAX];
 	unsigned flags;
 	dev_t device;
-	bool sysfs; /* huge, with few rules: it pays to ask whether any reaches into a folder */
+	bool in_sys; /* huge, with few rules: it pays to ask whether any reaches into a directory */
 	struct error *first_error;
 };
 
@@ -108,7 +108,7 @@ static struct error *visit(struct walk *walk)
 	TRY_SYS(lstat(walk->path, &file), "cannot label %s", walk->path);
 	if (!S_ISDIR(file.st_mode))
 		return restore_one(walk->path, file.st_mode);
-	if (walk->sysfs)
+	if (walk->in_sys)
 		TRY(file_contexts_reach(label_rules(), walk->path, &reached));
 	if (!reached)
 		return NULL;
@@ -117,17 +117,24 @@ static struct error *visit(struct walk *walk)
 	return may_enter(walk, &file) ? visit_children(walk) : NULL;
 }
 
-/* A folder on a disk is walked once for each set of rules, or /data would slow every boot. */
+static bool is_on_disk(const char *path)
+{
+	struct statfs filesystem;
+
+	return statfs(path, &filesystem) == 0 && filesystem.f_blocks &&
+	       filesystem.f_type != TMPFS_MAGIC;
+}
+
+/* A directory on a disk is walked once for each set of rules, or /data would slow every boot. */
 static struct error *restore_all(struct walk *walk)
 {
 	uint32_t mark[] = { label_rules()->checksum, walk->flags & ~(unsigned)LABEL_FORCE };
 	uint32_t old[ARRAY_SIZE(mark)];
-	struct statfs filesystem;
 
-	TRY_SYS(statfs(walk->path, &filesystem), "cannot label %s", walk->path);
-	walk->sysfs = filesystem.f_type == SYSFS_MAGIC;
+	/* By path, since debugfs, tracefs and others are mounted there too. */
+	walk->in_sys = !fnmatch("/sys", walk->path, FNM_LEADING_DIR);
 
-	bool lasting = filesystem.f_blocks && filesystem.f_type != TMPFS_MAGIC;
+	bool lasting = !walk->in_sys && is_on_disk(walk->path);
 
 	if (lasting && !(walk->flags & LABEL_FORCE) &&
 	    lgetxattr(walk->path, WALKED_XATTR, old, sizeof(old)) == sizeof(old) &&

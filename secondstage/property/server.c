@@ -2,12 +2,15 @@
 #include "secondstage/property/server.h"
 
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/un.h>
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
+#include "secondstage/property/client.h"
 #include "secondstage/property/protocol.h"
 #include "secondstage/property/restorecon.h"
 #include "secondstage/property/store.h"
@@ -27,16 +30,16 @@ struct client {
 	struct buf received;
 };
 
-static struct listener {
+struct listener {
 	const char *name;
 	mode_t mode;
 	gid_t group;
 	struct loop_watch watch;
 	struct loop_timer rest;
-} listeners[] = {
-	{ PROPERTY_SOCKET, 0666, .group = 0 },
-	{ PROPERTY_SYSTEM_SOCKET, 0660, .group = SYSTEM_GROUP },
 };
+
+static struct listener for_all = { PROPERTY_SOCKET, 0666, .group = 0 };
+static struct listener for_system = { PROPERTY_SYSTEM_SOCKET, 0660, .group = SYSTEM_GROUP };
 
 /* Those whose request is not whole yet, oldest first. */
 static VEC(struct client *) waiting;
@@ -207,11 +210,20 @@ static struct error *start_listening(struct listener *listener, const char *fold
 	return loop_watch_add(&listener->watch, EPOLLIN);
 }
 
+static bool wants_system_socket(void)
+{
+	return release_has(TRAIT_SYSTEM_PROPERTY_SOCKET) &&
+	       label_is_shared(PROPERTY_SOCKET_FOLDER "/" PROPERTY_SOCKET,
+			       PROPERTY_SOCKET_FOLDER "/" PROPERTY_SYSTEM_SOCKET, S_IFSOCK);
+}
+
 struct error *property_server_start(const char *folder)
 {
 	TRY(file_make_folders(folder, 0755));
-	for (size_t i = 0; i < ARRAY_SIZE(listeners); i++)
-		TRY(start_listening(&listeners[i], folder));
+	TRY(start_listening(&for_all, folder));
+	/* bionic falls back on the first socket. */
+	if (wants_system_socket())
+		log_failure(LEVEL_ERROR, start_listening(&for_system, folder));
 	property_hooks()->restorecon = restorecon_enqueue;
 	/* Without this, bionic speaks the first version. A .prop file may have set it. */
 	if (property_get("ro.property_service.version", NULL))

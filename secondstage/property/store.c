@@ -4,8 +4,10 @@
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/stat.h>
 
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/expand.h"
 #include "secondstage/property/folder.h"
@@ -23,24 +25,43 @@
 /* Without a policy to ask, these may command init: root, system and shell. */
 static const uid_t trusted_users[] = { 0, 1000, 2000 };
 
-static struct property_folder overrides;
+static bool owner;
+static struct property_folder overrides; /* closed on a system that has none */
 static struct property_hooks hooks;
 static char *persistent_folder;
 
-struct error *property_create(const char *folder, struct span info)
+static struct error *create_overrides(const char *folder, struct span info)
 {
 	char path[PATH_MAX];
-	struct error *error = str_format(path, sizeof(path), "%s/" OVERRIDE_FOLDER, folder)
-				      ?: property_folder_create(property_attached(), folder, info)
-				      ?: property_folder_create(&overrides, path, info);
 
-	if (error)
+	if (!release_has(TRAIT_APPCOMPAT_PROPERTIES) ||
+	    !label_is_shared(PROPERTY_FOLDER "/" PROPERTY_INFO_FILE,
+			     PROPERTY_FOLDER "/" OVERRIDE_FOLDER "/" PROPERTY_INFO_FILE, S_IFREG))
+		return NULL;
+	TRY(str_format(path, sizeof(path), "%s/" OVERRIDE_FOLDER, folder));
+	TRY(property_folder_create(&overrides, path, info));
+	log_failure(LEVEL_WARNING, label_restore(path, 0));
+	return NULL;
+}
+
+struct error *property_create(const char *folder, struct span info)
+{
+	struct error *error = property_folder_create(property_attached(), folder, info);
+
+	if (error) {
 		property_forget();
-	return error;
+		return error;
+	}
+	owner = true;
+	/* Only a few apps need these, so the boot goes on without them. */
+	if (log_failure(LEVEL_ERROR, create_overrides(folder, info)))
+		property_folder_close(&overrides);
+	return NULL;
 }
 
 void property_forget(void)
 {
+	owner = false;
 	property_detach();
 	property_folder_close(&overrides);
 	hooks = (struct property_hooks){ 0 };
@@ -119,7 +140,7 @@ struct error *property_permit(const struct property_caller *caller, const char *
 			      const char *value)
 {
 	TRY(property_check_name(name));
-	if (!overrides.areas)
+	if (!owner)
 		return error_new("cannot set %s: this process does not own the properties", name);
 	if (caller)
 		TRY(check_caller(caller, name, value));
@@ -148,7 +169,8 @@ struct error *property_put(const char *name, const char *value)
 		return error_fault("property-read-only", "%s is read-only, and is '%s' already",
 				   name, property_get(name, ""));
 	TRY(property_folder_put(property_attached(), name, value));
-	log_failure(LEVEL_WARNING, mirror(name, value, is_new));
+	if (overrides.areas)
+		log_failure(LEVEL_WARNING, mirror(name, value, is_new));
 	return NULL;
 }
 

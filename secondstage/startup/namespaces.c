@@ -6,9 +6,13 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include "common/release.h"
+#include "common/str.h"
 #include "fsmount/fstab.h"
+#include "secondstage/property/property.h"
 #include "secondstage/rc/apex.h"
 #include "secondstage/rc/commands/commands.h"
+#include "secondstage/startup/flattened_apex.h"
 
 #define OWN_NAMESPACE "/proc/self/ns/mnt"
 #define USER_STORAGE "/mnt/user"
@@ -28,9 +32,22 @@ static bool present(const char *path)
 	return tree_has(&tree_system, path);
 }
 
-static bool wants_two(void)
+static bool has_apexes(void)
 {
 	return present(RC_APEX_FOLDER) && !fstab_in_recovery(&tree_system);
+}
+
+static bool apexes_are_flattened(void)
+{
+	return release_has(TRAIT_APEX_UPDATABLE_PROPERTY) &&
+	       !property_get_bool("ro.apex.updatable", false);
+}
+
+/* Only APEXes that /data may update come in two sets, and a virtual machine has no such. */
+static bool wants_two(void)
+{
+	return has_apexes() && !apexes_are_flattened() &&
+	       !str_equal(property_get("ro.hardware", NULL), "microdroid");
 }
 
 static struct error *mount_tmpfs(const char *folder)
@@ -106,7 +123,12 @@ struct error *namespaces_create(void)
 			TRY(propagate(private_folders[i], MS_PRIVATE));
 	for (size_t i = 0; present("/mnt") && i < ARRAY_SIZE(storage_views); i++)
 		TRY(make_storage_view(storage_views[i]));
-	return wants_two() ? split() : NULL;
+	if (wants_two())
+		return split();
+	if (has_apexes() && apexes_are_flattened() &&
+	    release_has(TRAIT_INIT_MOUNTS_FLATTENED_APEXES))
+		return flattened_apexes_mount();
+	return NULL;
 }
 
 struct error *namespaces_enter(bool bootstrap)

@@ -1,6 +1,7 @@
 /*
  * Android's two mount namespaces, which differ in /apex and /linkerconfig: "bootstrap" for what
- * starts before apexd has finished, and "default". Recovery and systems without /apex have one.
+ * starts before apexd has finished, and "default". Recovery has one, and so has a system whose
+ * APEXes are flattened or absent.
  */
 #pragma once
 
@@ -10,7 +11,7 @@
 
 /* Mounts a tmpfs on each of /apex, /bootstrap-apex and /linkerconfig that the root has. */
 MUST_CHECK struct error *namespaces_mount_folders(void);
-/* Makes the default namespace, and leaves init in the bootstrap one. */
+/* Makes the default namespace and stays in the bootstrap one, or mounts flattened APEXes. */
 MUST_CHECK struct error *namespaces_create(void);
 /* Does nothing in a process that has a mount namespace of its own. */
 MUST_CHECK struct error *namespaces_enter(bool bootstrap);

@@ -40,12 +40,10 @@ struct error *rc_check_chmod(struct rc_call *call)
 
 struct error *rc_chmod(struct rc_call *call)
 {
-	const char *path = rc_argument(call, 2);
 	mode_t mode;
 
 	TRY(rc_parse_mode(rc_argument(call, 1), &mode));
-	TRY_SYS(fchmodat(AT_FDCWD, path, mode, AT_SYMLINK_NOFOLLOW), "%s", path);
-	return NULL;
+	return file_set_mode(rc_argument(call, 2), mode);
 }
 
 static struct error *parse_owner(const struct rc_call *call, uid_t *uid, gid_t *gid)

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "common/file.h"
 #include "common/str.h"
 #include "devnodes/label.h"
 #include "secondstage/rc/commands/commands.h"
@@ -124,8 +125,7 @@ static struct error *set_attributes(const struct folder *folder)
 		TRY_SYS(lchown(folder->path, folder->uid, folder->gid),
 			"cannot change the owner of %s", folder->path);
 	if (new_owner || (status.st_mode & RC_MODE_BITS) != folder->mode)
-		TRY_SYS(fchmodat(AT_FDCWD, folder->path, folder->mode, AT_SYMLINK_NOFOLLOW),
-			"cannot change the mode of %s", folder->path);
+		TRY_IN(file_set_mode(folder->path, folder->mode), "cannot change the mode");
 	return NULL;
 }
 
