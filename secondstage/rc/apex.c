@@ -3,6 +3,7 @@
 
 #include <limits.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/selinux/policy.h"
 
@@ -21,6 +22,14 @@ struct candidate {
 	uint64_t version;
 };
 
+/* NAME@VERSION is the same APEX again. Up to Android 13, init may not even stat apexd's lists. */
+static bool may_be_apex(const char *name)
+{
+	if (str_equal(name, "sharedlibs"))
+		return release_has(TRAIT_APEX_SHAREDLIBS_DATA);
+	return *name != '.' && !strchr(name, '@') && !str_ends_with(name, ".xml");
+}
+
 struct error *rc_apex_list(const struct tree *tree, const char *folder, struct arena *arena,
 			   struct strvec *names)
 {
@@ -32,8 +41,7 @@ struct error *rc_apex_list(const struct tree *tree, const char *folder, struct a
 	vec_each(name, &all) {
 		enum tree_kind kind;
 
-		/* NAME@VERSION is the same APEX again. */
-		if (**name == '.' || strchr(*name, '@') || str_equal(*name, "sharedlibs"))
+		if (!may_be_apex(*name))
 			continue;
 		TRY(tree_kind(tree, TRY_ALLOC(arena_printf(arena, "%s/%s", folder, *name)), &kind));
 		if (kind == TREE_FOLDER)
@@ -63,7 +71,7 @@ static struct error *read_info_list(struct rc_script *script, struct arena *aren
 {
 	struct text text;
 
-	if (!tree_has(script->tree, INFO_LIST))
+	if (!release_has(TRAIT_APEX_VENDOR_SCRIPTS) || !tree_has(script->tree, INFO_LIST))
 		return NULL;
 	TRY(text_from_tree(&text, arena, script->tree, INFO_LIST));
 	for (const char *element; (element = str_token(&text.rest, "<"));)
@@ -106,7 +114,8 @@ static bool split_version(char *name, uint64_t *version)
 		return false;
 	dot[strlen(dot) - strlen("rc")] = '\0';
 	*dot = '\0';
-	return !dot[1] || str_to_u64(dot + 1, 10, version);
+	return !dot[1] ||
+	       (release_has(TRAIT_APEX_VERSIONED_SCRIPTS) && str_to_u64(dot + 1, 10, version));
 }
 
 static struct error *import_newest(struct rc_script *script, struct arena *arena,
@@ -143,7 +152,7 @@ struct error *rc_apex_import(struct rc_script *script, bool bootstrap)
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(vec_free) struct strvec names = { 0 };
 
-	TRY(read_info_list(script, &arena));
+	rc_script_report(script, NULL, 0, read_info_list(script, &arena));
 	TRY(rc_apex_list(script->tree, RC_APEX_FOLDER, &arena, &names));
 	vec_each(name, &names) {
 		const char *folder =

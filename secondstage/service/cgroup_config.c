@@ -21,6 +21,8 @@ static const struct action_form {
 	{ "WriteFile", TASK_WRITE_FILE, { "ProcFilePath", "FilePath" }, { "Value" } },
 	{ "SetTimerSlack", TASK_SET_SLACK, { NULL }, { "Slack" } },
 	{ "SetSchedulerPolicy", TASK_SET_SCHEDULER, { "Policy" }, { "Priority", "Nice" } },
+	/* Stock files have it, though no release of libprocessgroup carries it out. */
+	{ "SetClamps", TASK_NOTHING, { NULL }, { NULL } },
 };
 
 struct reader {

@@ -37,9 +37,10 @@ struct task_attribute {
 enum task_action_kind {
 	TASK_JOIN_CGROUP,   /* target is a controller, and value a path within it */
 	TASK_SET_ATTRIBUTE, /* target is an attribute */
-	TASK_WRITE_FILE,    /* target is a path; value may hold <uid> and <pid> */
+	TASK_WRITE_FILE,    /* target is a path; both may hold <uid> and <pid> */
 	TASK_SET_SLACK,     /* value is in nanoseconds */
 	TASK_SET_SCHEDULER, /* target is a policy, and value a priority or a nice value */
+	TASK_NOTHING,
 };
 
 struct task_action {

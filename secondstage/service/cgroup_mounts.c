@@ -9,14 +9,24 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
+#include "devnodes/label.h"
 #include "secondstage/property/property.h"
 
 #define MOUNT_FLAGS (MS_NODEV | MS_NOEXEC | MS_NOSUID)
 #define DEFAULT_MODE 0755
 #define WORD_SIZE 64
+#define RC_FOLDER_MODE 0711
+#define RC_MODE 0644
 
 static struct cgroup_config config;
+static struct cgroup_layout layout;
+
+const struct cgroup_layout *cgroups_layout(void)
+{
+	return &layout;
+}
 
 const struct cgroup_config *cgroups_config(void)
 {
@@ -93,38 +103,43 @@ struct error *cgroups_activate(const char *folder, int depth)
 	return NULL;
 }
 
-static struct error *set_owner(const struct cgroup_controller *controller, const struct ids *ids)
+static struct error *set_owner(const struct cgroup_controller *controller, const char *folder,
+			       const struct ids *ids)
 {
 	uid_t uid = (uid_t)-1;
 	gid_t gid = (gid_t)-1;
 
-	if (!*controller->user && !controller->mode)
+	/* A mount point such as /acct, which has only a mode, may lie on the read-only root. */
+	if (!*controller->user && (!controller->mode || controller->version == 1))
 		return NULL;
 	if (*controller->user)
 		TRY(ids_user(ids, controller->user, &uid));
 	if (*controller->group)
 		TRY(ids_group(ids, controller->group, &gid));
-	return cgroups_hand_over(controller->path,
-				 controller->mode ? controller->mode : DEFAULT_MODE, uid, gid);
+	return cgroups_hand_over(folder, controller->mode ? controller->mode : DEFAULT_MODE, uid,
+				 gid);
 }
 
 static struct error *mount_v2(const char *path)
 {
-	/* The option is new in Linux 5.7, and a container may come with the hierarchy mounted. */
-	if (mount("none", path, "cgroup2", MOUNT_FLAGS, "memory_recursiveprot") < 0 &&
-	    mount("none", path, "cgroup2", MOUNT_FLAGS, NULL) < 0 && errno != EBUSY)
+	/* The option is new in Linux 5.7. */
+	if (release_has(TRAIT_CGROUP_RECURSIVE_PROTECTION) &&
+	    mount("none", path, "cgroup2", MOUNT_FLAGS, "memory_recursiveprot") == 0)
+		return NULL;
+	/* A container may come with the hierarchy mounted. */
+	if (mount("none", path, "cgroup2", MOUNT_FLAGS, NULL) < 0 && errno != EBUSY)
 		return error_errno("mount %s", path);
 	return NULL;
 }
 
 static struct error *mount_v1(const struct cgroup_controller *controller)
 {
-	/* As the cpuset filesystem would: Android expects "cpus", not "cpuset.cpus". */
-	const char *options =
-		str_equal(controller->name, "cpuset") ? "cpuset,noprefix" : controller->name;
+	/* Android expects "cpus", not "cpuset.cpus", which is what the cpuset filesystem gives. */
+	bool cpuset = str_equal(controller->name, "cpuset");
 
-	TRY_SYS(mount("none", controller->path, "cgroup", MOUNT_FLAGS, options), "mount %s",
-		controller->path);
+	TRY_SYS(mount("none", controller->path, cpuset ? "cpuset" : "cgroup", MOUNT_FLAGS,
+		      cpuset ? NULL : controller->name),
+		"mount %s", controller->path);
 	return NULL;
 }
 
@@ -137,11 +152,50 @@ static struct error *set_up(const struct cgroup_controller *controller, const st
 	TRY(file_make_folders(controller->path, DEFAULT_MODE));
 	if (is_root)
 		TRY(mount_v2(controller->path));
-	TRY(set_owner(controller, ids));
+	TRY(set_owner(controller, controller->path, ids));
 	/* A version 1 mount hides that owner, as in Android, where init.rc sets the real ones. */
 	if (controller->version == 1)
 		return mount_v1(controller);
 	return activate_one(controller, controller->path, 0);
+}
+
+static struct error *make_branch(const char *name, const struct ids *ids)
+{
+	const struct cgroup_controller *root = cgroups_controller(CGROUP_V2_ROOT);
+	char folder[PATH_MAX];
+
+	if (!root || !layout.isolates_apps)
+		return NULL;
+	TRY(str_format(folder, sizeof(folder), "%s/%s", root->path, name));
+	TRY(file_make_folders(folder, DEFAULT_MODE));
+	TRY(set_owner(root, folder, ids));
+	return cgroups_activate(folder, 1);
+}
+
+static struct error *make_rc_folder(const struct ids *ids)
+{
+	uid_t system;
+
+	TRY(ids_user(ids, "system", &system));
+	TRY(label_create_for(CGROUP_RC_FOLDER, S_IFDIR));
+
+	struct error *error = file_make_folders(CGROUP_RC_FOLDER, RC_FOLDER_MODE);
+
+	log_failure(LEVEL_ERROR, label_create_as(NULL));
+	return error ? error : cgroups_hand_over(CGROUP_RC_FOLDER, RC_FOLDER_MODE, system, system);
+}
+
+static struct error *write_rc(const struct ids *ids)
+{
+	AUTO(buf_free) struct buf content = { 0 };
+
+	TRY(cgroup_layout_encode(&layout, &config, &content));
+	TRY(make_rc_folder(ids));
+
+	AUTO_FD int fd = open(CGROUP_RC_PATH, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, RC_MODE);
+
+	TRY_SYS(fd, "create " CGROUP_RC_PATH);
+	return fd_write_all(fd, CGROUP_RC_PATH, content.data, content.size);
 }
 
 struct error *cgroups_setup(void)
@@ -152,6 +206,7 @@ struct error *cgroups_setup(void)
 			   (int)property_get_int("ro.product.first_api_level", 0));
 	if (!config.controllers.count || access("/proc/cgroups", F_OK) < 0)
 		return NULL;
+	layout = cgroup_layout_of(&tree_system);
 	TRY(ids_load(&ids, &tree_system));
 	vec_each(controller, &config.controllers) {
 		struct error *error = set_up(controller, &ids);
@@ -161,5 +216,7 @@ struct error *cgroups_setup(void)
 			log_failure(controller->optional ? LEVEL_DEBUG : LEVEL_ERROR,
 				    error_context(error, "cgroup controller %s", controller->name));
 	}
-	return NULL;
+	log_failure(LEVEL_ERROR, make_branch(CGROUP_APPS_BRANCH, &ids));
+	log_failure(LEVEL_ERROR, make_branch(CGROUP_SYSTEM_BRANCH, &ids));
+	return layout.has_rc ? write_rc(&ids) : NULL;
 }

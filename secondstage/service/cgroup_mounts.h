@@ -1,10 +1,11 @@
 /* What the files that act on control groups share: the hierarchies as they were mounted. */
 #pragma once
 
-#include "secondstage/service/cgroup_config.h"
+#include "secondstage/service/cgroup_layout.h"
 #include "secondstage/service/cgroups.h"
 
 const struct cgroup_config *cgroups_config(void);
+const struct cgroup_layout *cgroups_layout(void);
 /* NULL unless it is mounted. */
 const struct cgroup_controller *cgroups_controller(const char *name);
 /* Gives a group's folder and files an owner and a mode. An id of -1 is left as it is. */

@@ -4,6 +4,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/property.h"
@@ -12,6 +13,7 @@
 #define RETRY_NS (100 * NS_PER_MS)
 #define REMOVAL_TRIES 50
 #define PERCENT 100
+#define FIRST_APP_UID 10000
 
 enum hierarchy {
 	UNIFIED,
@@ -28,8 +30,16 @@ struct leftover {
 
 static VEC(struct leftover) leftovers;
 
-/* Fills `path` with the folder that holds the uid_N folders; false if it is not mounted. */
-static bool root_of(enum hierarchy hierarchy, char path[PATH_MAX])
+static const char *branch_of(enum hierarchy hierarchy, uid_t uid)
+{
+	if (hierarchy == UNIFIED && !cgroups_layout()->isolates_apps)
+		return "";
+	return hierarchy == UNIFIED && uid < FIRST_APP_UID ? "/" CGROUP_SYSTEM_BRANCH
+							   : "/" CGROUP_APPS_BRANCH;
+}
+
+/* Fills `path` with the directory that holds uid_N; false if it is not mounted. */
+static bool root_of(enum hierarchy hierarchy, uid_t uid, char path[PATH_MAX])
 {
 	bool unified = hierarchy == UNIFIED;
 	const struct cgroup_controller *controller =
@@ -37,14 +47,14 @@ static bool root_of(enum hierarchy hierarchy, char path[PATH_MAX])
 
 	return controller && controller->version == (unified ? 2 : 1) &&
 	       !log_failure(LEVEL_ERROR, str_format(path, PATH_MAX, "%s%s", controller->path,
-						    unified ? "" : "/apps"));
+						    branch_of(hierarchy, uid)));
 }
 
 static bool group_of(enum hierarchy hierarchy, uid_t uid, pid_t pid, char path[PATH_MAX])
 {
 	char root[PATH_MAX];
 
-	return root_of(hierarchy, root) &&
+	return root_of(hierarchy, uid, root) &&
 	       !log_failure(LEVEL_ERROR,
 			    str_format(path, PATH_MAX, "%s/uid_%u/pid_%d", root, uid, pid));
 }
@@ -63,7 +73,7 @@ static struct error *join(enum hierarchy hierarchy, uid_t uid)
 	char path[PATH_MAX];
 	struct stat status;
 
-	if (!root_of(hierarchy, root) || !group_of(hierarchy, uid, cgroups_own_pid(), path))
+	if (!root_of(hierarchy, uid, root) || !group_of(hierarchy, uid, cgroups_own_pid(), path))
 		return NULL;
 	TRY(file_make_folders(root, S_IRWXU));
 	TRY_SYS(stat(root, &status), "%s", root);
@@ -72,8 +82,8 @@ static struct error *join(enum hierarchy hierarchy, uid_t uid)
 
 	*last_slash = '\0';
 	TRY(make_group(path, &status));
-	if (hierarchy == UNIFIED)
-		TRY(cgroups_activate(path, 1));
+	if (hierarchy == UNIFIED && release_has(TRAIT_CGROUP_UID_ACTIVATION))
+		TRY(cgroups_activate(path, cgroups_layout()->isolates_apps ? 2 : 1));
 	*last_slash = '/';
 	TRY(make_group(path, &status));
 	return cgroups_write(path, "cgroup.procs", "0");
@@ -124,14 +134,15 @@ static struct error *limit_memory(const struct service_def *def)
 	return set_memory(group, "swappiness", memory->swappiness);
 }
 
-/* A service with `writepid` lines, none of them for a cpuset, joins ro.cpuset.default. */
+/* A service that has no `writepid` for a cpuset joins ro.cpuset.default. */
 static struct error *join_default_cpuset(const struct service_def *def)
 {
 	const struct cgroup_controller *cpuset = cgroups_controller("cpuset");
 	const char *name = property_get("ro.cpuset.default", NULL);
 	char path[PATH_MAX];
 
-	if (!cpuset || !name || !def->pid_files.count)
+	if (!cpuset || !name || !*name ||
+	    (!def->pid_files.count && !release_has(TRAIT_DEFAULT_CPUSET_FOR_ALL)))
 		return NULL;
 	vec_each(file, &def->pid_files)
 		if (str_after(*file, cpuset->path))
@@ -145,7 +156,8 @@ struct error *cgroups_enter(const struct service_def *def)
 	TRY(join(UNIFIED, def->uid));
 	TRY(limit_memory(def));
 	TRY(join_default_cpuset(def));
-	if (!map_get(&cgroups_config()->profiles, "NormalIoPriority"))
+	if (!release_has(TRAIT_NORMAL_IO_PRIORITY) ||
+	    !map_get(&cgroups_config()->profiles, "NormalIoPriority"))
 		return NULL;
 	return cgroups_apply_profile("NormalIoPriority", def->uid);
 }
@@ -232,6 +244,6 @@ void cgroups_remove_empty(void)
 	char root[PATH_MAX];
 
 	for (enum hierarchy hierarchy = 0; hierarchy < HIERARCHY_COUNT; hierarchy++)
-		if (root_of(hierarchy, root))
+		if (root_of(hierarchy, FIRST_APP_UID, root))
 			log_failure(LEVEL_WARNING, remove_empty_under(root));
 }

@@ -18,7 +18,7 @@ MUST_CHECK struct error *cgroups_apply_profile(const char *name, uid_t uid);
 void cgroups_signal(uid_t uid, pid_t pid, int number);
 /* Removes a service's groups, now or once their last members have died. */
 void cgroups_remove(uid_t uid, pid_t pid);
-/* Removes every uid_N/pid_N group that has no member. */
+/* Removes the uid_N/pid_N groups of apps that have no member. */
 void cgroups_remove_empty(void);
 
 /* Writes a number to a kernel setting. */

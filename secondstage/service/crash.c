@@ -1,6 +1,7 @@
 /* What follows when a service keeps crashing: a reboot, or a call for an APEX rollback. */
 #include "common/fatal.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/store.h"
 #include "secondstage/service/service.h"
@@ -30,19 +31,39 @@ static struct error *describe(const struct service *service, bool boot_completed
 	return error;
 }
 
-static void reboot_for(const struct service_def *def, struct error *error)
+/* Notes the time of this one. */
+static bool is_first_reboot_today(void)
 {
 	int64_t now = time(NULL);
 	int64_t last = property_get_int(LAST_REBOOT_PROPERTY, 0);
 
-	if (last > 0 && last <= now && now - last <= SECONDS_BETWEEN_REBOOTS) {
+	if (last > 0 && last <= now && now - last <= SECONDS_BETWEEN_REBOOTS)
+		return false;
+	log_failure(LEVEL_ERROR, property_setf(LAST_REBOOT_PROPERTY, "%lld", (long long)now));
+	return true;
+}
+
+static void reboot_for(const struct service_def *def, struct error *error)
+{
+	if (release_has(TRAIT_CRASH_REBOOT_ONCE_A_DAY) && !is_first_reboot_today()) {
 		log_failure(LEVEL_ERROR, error_context(error, "no second reboot within a day"));
 		return;
 	}
-	log_failure(LEVEL_ERROR, property_setf(LAST_REBOOT_PROPERTY, "%lld", (long long)now));
 	if (def->critical_target)
 		fatal_to(def->critical_target, error);
 	fatal(error);
+}
+
+static bool has_crashed(const struct service *service)
+{
+	return !service->succeeded || release_has(TRAIT_CLEAN_EXIT_IS_CRASH);
+}
+
+/* Whether a rollback of the APEXes could cure it. */
+static bool may_run_updated_code(const struct service *service)
+{
+	return service->mounts == MOUNTS_DEFAULT && (!release_has(TRAIT_ROLLBACK_NEEDS_UPDATABLE) ||
+						     property_get_bool("ro.apex.updatable", false));
 }
 
 void service_count_crash(struct service *service)
@@ -50,7 +71,7 @@ void service_count_crash(struct service *service)
 	const struct service_def *def = service->def;
 	bool boot_completed = property_get_bool("sys.boot_completed", false);
 
-	if (service->succeeded || (!def->critical && service->mounts != MOUNTS_DEFAULT) ||
+	if (!has_crashed(service) || (!def->critical && !may_run_updated_code(service)) ||
 	    !service_crashes_add(&service->crashes, def, clock_ns(), boot_completed))
 		return;
 	if (def->critical) {

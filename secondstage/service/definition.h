@@ -103,6 +103,7 @@ struct service_def {
 	const char *console; /* a path, or "" for the device's console */
 	bool stdio_to_kmsg;
 	bool sigstop;
+	bool shared_kallsyms;
 	int clone_flags;
 	const char *net_namespace;
 	int64_t priority;

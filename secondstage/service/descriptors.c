@@ -13,6 +13,9 @@
 
 /* The kernel cuts this down to its own limit. */
 #define LONGEST_BACKLOG INT_MAX
+#define KALLSYMS "/proc/kallsyms"
+
+static int kallsyms = -1;
 
 static struct error *address_of(const struct service_socket *wanted, struct sockaddr_un *address)
 {
@@ -67,6 +70,24 @@ static struct error *add_file(struct launch *launch, const struct service_file *
 	return keep(launch, &fd, "ANDROID_FILE_", wanted->path);
 }
 
+struct error *launch_open_kallsyms(void)
+{
+	if (kallsyms < 0)
+		kallsyms = open(KALLSYMS, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	TRY_SYS(kallsyms, "open " KALLSYMS);
+	return NULL;
+}
+
+static struct error *add_kallsyms(struct launch *launch)
+{
+	TRY(launch_open_kallsyms());
+
+	AUTO_FD int fd = fcntl(kallsyms, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+
+	TRY_SYS(fd, "copy its descriptor");
+	return keep(launch, &fd, "ANDROID_FILE_", KALLSYMS);
+}
+
 static void report(const struct service_def *def, const char *name, struct error *error)
 {
 	if (error)
@@ -82,6 +103,8 @@ void launch_open_descriptors(struct launch *launch, const char *domain)
 		report(def, wanted->name, add_socket(launch, wanted, domain));
 	vec_each(wanted, &def->files)
 		report(def, wanted->path, add_file(launch, wanted));
+	if (def->shared_kallsyms)
+		report(def, KALLSYMS, add_kallsyms(launch));
 }
 
 void launch_remove_sockets(const struct service_def *def)

@@ -5,16 +5,10 @@
 #include <sched.h>
 #include <sys/syscall.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/selinux/selinux.h"
-
-/* They start before the APEXes are mounted, and must see them later. */
-static const char *const early_users_of_apexes[] = {
-	"ueventd",
-	"hwservicemanager",
-	"servicemanager",
-};
 
 static void launch_release(struct launch *launch)
 {
@@ -47,7 +41,8 @@ static struct error *open_console(struct launch *launch, struct service *service
 	if (!path)
 		return NULL;
 	/* The bootloader turned the console off: the service runs once, without one. */
-	if (str_equal(property_get("ro.boot.serialconsole", ""), "0")) {
+	if (release_has(TRAIT_SERIAL_CONSOLE_SWITCH) &&
+	    str_equal(property_get("ro.boot.serialconsole", ""), "0")) {
 		service->enabled = false;
 		return NULL;
 	}
@@ -61,15 +56,22 @@ static struct error *open_console(struct launch *launch, struct service *service
 	return NULL;
 }
 
+/* They start before the APEXes are mounted, and must see them later. */
+static bool is_early_user_of_apexes(const char *name)
+{
+	if (str_equal(name, "servicemanager") || str_equal(name, "hwservicemanager"))
+		return release_has(TRAIT_SERVICE_MANAGERS_SEE_APEXES);
+	return str_equal(name, "ueventd");
+}
+
 /* A service restarts in the namespace in which it first ran. apexd needs to follow init. */
 static enum service_mounts choose_mounts(const struct service *service)
 {
 	if (service->mounts != MOUNTS_INIT ||
 	    str_equal(service->def->args.items[0], "/system/bin/apexd"))
 		return service->mounts;
-	for (size_t i = 0; i < ARRAY_SIZE(early_users_of_apexes); i++)
-		if (str_equal(service->def->name, early_users_of_apexes[i]))
-			return MOUNTS_DEFAULT;
+	if (is_early_user_of_apexes(service->def->name))
+		return MOUNTS_DEFAULT;
 	return services_have_apexes() ? MOUNTS_DEFAULT : MOUNTS_BOOTSTRAP;
 }
 

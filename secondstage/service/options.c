@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <linux/input-event-codes.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/rules.h"
 
@@ -54,6 +55,8 @@ static struct error *option_class(const struct option_line *line)
 
 static struct error *option_task_profiles(const struct option_line *line)
 {
+	if (!release_has(TRAIT_TASK_PROFILES_ADD_UP))
+		line->def->task_profiles.count = 0;
 	return append_args(line, &line->def->task_profiles);
 }
 
@@ -200,6 +203,7 @@ static const struct option {
 	{ "rlimit", 3, 3, .parse = option_rlimit },
 	{ "seclabel", TEXT(seclabel), .identity = true },
 	{ "setenv", 2, 2, .parse = option_setenv },
+	{ "shared_kallsyms", FLAG(shared_kallsyms) },
 	{ "shutdown", 1, 1, .parse = option_shutdown },
 	{ "sigstop", FLAG(sigstop) },
 	{ "socket", 3, 6, .parse = option_socket },

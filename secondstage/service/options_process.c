@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <sys/socket.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/service/options.h"
 
@@ -33,11 +34,15 @@ static const struct choice namespaces[] = { { "pid", CLONE_NEWPID | CLONE_NEWNS 
 static const struct legacy_pid_file {
 	const char *path;
 	const char *profile;
+	enum release_trait trait;
 } legacy_pid_files[] = {
-	{ "/dev/cpuset/camera-daemon/tasks", "CameraServiceCapacity" },
-	{ "/dev/cpuset/foreground/tasks", "ProcessCapacityHigh" },
-	{ "/dev/cpuset/system-background/tasks", "ServiceCapacityLow" },
-	{ "/dev/blkio/background/tasks", "LowIoPriority" },
+	{ "/dev/cpuset/camera-daemon/tasks", "CameraServiceCapacity", TRAIT_WRITEPID_PROFILES },
+	{ "/dev/cpuset/foreground/tasks", "ProcessCapacityHigh", TRAIT_WRITEPID_PROFILES },
+	{ "/dev/cpuset/system-background/tasks", "ServiceCapacityLow", TRAIT_WRITEPID_PROFILES },
+	{ "/dev/blkio/background/tasks", "LowIoPriority", TRAIT_WRITEPID_PROFILES },
+	{ "/dev/stune/top-app/tasks", "MaxPerformance", TRAIT_WRITEPID_SCHEDTUNE_PROFILES },
+	{ "/dev/stune/foreground/tasks", "HighPerformance", TRAIT_WRITEPID_SCHEDTUNE_PROFILES },
+	{ "/dev/stune/nnapi-hal/tasks", "NNApiHALPerformance", TRAIT_WRITEPID_SCHEDTUNE_PROFILES },
 };
 
 static struct error *choose(const struct choice *choices, const char *name, int *value)
@@ -227,7 +232,8 @@ struct error *option_rlimit(const struct option_line *line)
 static const char *profile_in_place_of(const char *path)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(legacy_pid_files); i++)
-		if (str_equal(path, legacy_pid_files[i].path))
+		if (str_equal(path, legacy_pid_files[i].path) &&
+		    release_has(legacy_pid_files[i].trait))
 			return legacy_pid_files[i].profile;
 	return NULL;
 }

@@ -143,7 +143,8 @@ static struct error *launch(struct service *service)
 				 service->started_ns +
 					 (uint64_t)service->def->timeout_seconds * NS_PER_SECOND);
 	lmkd_register(service);
-	log_debug("service '%s' started as pid %d", service->def->name, service->child.pid);
+	log_info("service '%s' %s as pid %d", service->def->name,
+		 service->state == STATE_WAITING ? "restarted" : "started", service->child.pid);
 	enter(service, STATE_RUNNING);
 	return NULL;
 }
@@ -216,7 +217,7 @@ static void log_exit(const struct service *service, const siginfo_t *info)
 	bool swept_up = shutdown_requested() && info->si_code == CLD_KILLED;
 	bool surprise = service->state == STATE_RUNNING && !service->succeeded && !swept_up;
 
-	log_at(surprise ? LEVEL_WARNING : LEVEL_DEBUG, NULL, 0, "service '%s' (pid %d) %s %d",
+	log_at(surprise ? LEVEL_WARNING : LEVEL_INFO, NULL, 0, "service '%s' (pid %d) %s %d",
 	       service->def->name, info->si_pid, loop_child_ending(info), info->si_status);
 }
 

@@ -3,7 +3,7 @@
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/property/rules.h"
-#include "secondstage/service/service.h"
+#include "secondstage/service/launch.h"
 #include "secondstage/shutdown/shutdown.h"
 
 struct exec_service {
@@ -194,6 +194,15 @@ struct error *services_exec_start(const char *name, services_done *done, void *c
 
 	TRY(look_up(name, false, &service));
 	return run_once(service, done, context);
+}
+
+/* The policy of a system with no such service does not let init open the file. */
+struct error *services_save_kallsyms(void)
+{
+	vec_each(entry, &all.catalog->entries)
+		if ((*entry)->def->shared_kallsyms)
+			return launch_open_kallsyms();
+	return NULL;
 }
 
 bool services_have_apexes(void)

@@ -55,5 +55,7 @@ MUST_CHECK struct error *services_exec_start(const char *name, services_done *do
  */
 void services_apexes_ready(void);
 
+/* The built-in action that opens /proc/kallsyms while kptr_restrict still shows its addresses. */
+MUST_CHECK struct error *services_save_kallsyms(void);
 /* The built-in action that watches the key chords of the services defined so far. */
 MUST_CHECK struct error *services_watch_keychords(void);

@@ -88,11 +88,14 @@ static struct error *set_attribute(const struct task_action *action, UNUSED uid_
 
 static struct error *write_file(const struct task_action *action, uid_t uid)
 {
+	AUTO(buf_free) struct buf path = { 0 };
 	AUTO(buf_free) struct buf value = { 0 };
 
+	append_with_ids(&path, action->target, uid);
 	append_with_ids(&value, action->value, uid);
+	TRY(buf_check(&path));
 	TRY(buf_check(&value));
-	return file_set(action->target, buf_text(&value));
+	return file_set(buf_text(&path), buf_text(&value));
 }
 
 static struct error *set_slack(const struct task_action *action, UNUSED uid_t uid)
@@ -131,10 +134,15 @@ static struct error *set_scheduler(const struct task_action *action, UNUSED uid_
 	return error_new("'%s' is not a scheduling policy", action->target);
 }
 
+static struct error *do_nothing(UNUSED const struct task_action *action, UNUSED uid_t uid)
+{
+	return NULL;
+}
+
 static struct error *(*const performers[])(const struct task_action *action, uid_t uid) = {
 	[TASK_JOIN_CGROUP] = join_cgroup,     [TASK_SET_ATTRIBUTE] = set_attribute,
 	[TASK_WRITE_FILE] = write_file,       [TASK_SET_SLACK] = set_slack,
-	[TASK_SET_SCHEDULER] = set_scheduler,
+	[TASK_SET_SCHEDULER] = set_scheduler, [TASK_NOTHING] = do_nothing,
 };
 
 /* Goes on after a failure, and keeps the first in *first. */

@@ -24,6 +24,11 @@ static struct error *set_up_cgroups(UNUSED struct rc_call *call)
 	return cgroups_setup();
 }
 
+static struct error *save_kallsyms(UNUSED struct rc_call *call)
+{
+	return services_save_kallsyms();
+}
+
 static struct error *watch_key_chords(UNUSED struct rc_call *call)
 {
 	return services_watch_keychords();
@@ -82,6 +87,7 @@ static struct error *queue_property_triggers(UNUSED struct rc_call *call)
 
 /* A row without a function is an event. */
 static const struct rc_verb boot_sequence[] = {
+	{ .name = "save_kallsyms", .run = save_kallsyms },
 	{ .name = "setup_cgroups", .run = set_up_cgroups },
 	{ .name = "restrict_kptr", .run = startup_restrict_kptr },
 	{ .name = "probe_perf_hooks", .run = startup_probe_perf_hooks },

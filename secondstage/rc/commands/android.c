@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "common/fatal.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/program.h"
 #include "secondstage/property/property.h"
@@ -113,6 +114,10 @@ static struct error *run_linkerconfig(UNUSED struct rc_call *call)
 
 struct error *rc_update_linker_config(struct rc_call *call)
 {
+	/* The script's own run of linkerconfig has seen the flattened APEXes. */
+	if (release_has(TRAIT_LINKERCONFIG_NEEDS_UPDATABLE) &&
+	    !property_get_bool("ro.apex.updatable", false))
+		return NULL;
 	TRY(require_program(LINKERCONFIG));
 	return rc_call_in_child(call, run_linkerconfig);
 }
