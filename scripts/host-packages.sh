@@ -21,6 +21,7 @@ declare -A groups=(
 	[test]="python3-pytest python3-pytest-xdist qemu-system-arm qemu-user cpio cryptsetup-bin
 		openssl secilc android-sdk-libsparse-utils device-tree-compiler f2fs-tools lz4 git
 		groff-base kmod xz-utils zstd"
+	[android]="python3-selinux checkpolicy"
 	[package]="python3 xz-utils"
 	[bench]="initramfs-tools-core busybox dmsetup"
 	[lint]="clang-format clang-tidy shellcheck flake8"

@@ -45,7 +45,7 @@ TEST_NEEDS := need-demo need-test $(TEST_KEYS) $(call kernels,$(ARCHES) x86_64-6
 FUZZ_LENGTH = $(if $(FUZZ_SECONDS),-max_total_time=$(FUZZ_SECONDS),-runs=$(FUZZ_RUNS) -seed=1)
 
 .PHONY: guests keys demo demo-shell test test-differential test-unit test-faults test-fuzz bench \
-	conformance
+	conformance test-android
 
 guests: $(call guests,$(ARCH))
 keys: $(TEST_KEYS)
@@ -82,3 +82,11 @@ bench: $(TEST_NEEDS) need-bench
 conformance: $(TEST_NEEDS)
 	@test -d "$(DATA)/corpus" || { echo "DATA=$(DATA) has no corpus/" >&2; exit 1; }
 	$(Q)$(PYTEST) tests/conformance
+
+option = $(if $($(1)),--$(2)="$($(1))")
+test-android: need-demo need-test need-android $(call kernels,aarch64) \
+		$(foreach arch,x86_64 aarch64,$(call binaries,$(arch))) $(call guests,aarch64)
+	@test -n "$(DUMP)" || { echo "Name an unpacked firmware with DUMP=DIR; see docs/android.md" >&2; exit 2; }
+	$(Q)PYTHONPATH=tests $(PYTHON) -m android "$(DUMP)" --output="$(or $(OUTPUT),build/android)" \
+		$(call option,VENDOR,vendor) $(call option,APEXES,apexes) \
+		$(call option,APPEND,append) $(call option,TIMEOUT,timeout)

@@ -90,35 +90,18 @@ class Log(str):
         return self[self.index("BOOT FAILED"):]
 
 
-class Device:
-    """An A/B device: GPT, chained vbmeta, and a super with erofs system and vendor.
+class Signer:
+    """Makes the signed images of an A/B device in `folder`, and the bootloader's `args` for them."""
 
-    `system` and `vendor` are files as for initramfs.write_tree; `system` is the whole root, and
-    gets the stand-in second stage unless it has system/bin/init. `contexts` is a file_contexts
-    file for SELinux labels. Before `boot`, a test may change `partitions` ({GPT name: image}),
-    `args`, `fstab`, `modules` and `ramdisk`, or run the steps below again in its own way.
-    """
-
-    def __init__(self, folder, system=None, vendor=None, *, script="", kernel="x86_64", slot="_a",
-                 contexts=None):
+    def __init__(self, folder, kernel="x86_64", slot="_a"):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.kernel, self.slot = folder, kernels.kernel(kernel), slot
-        self.contexts = contexts
-        self.fstab, self.modules, self.ramdisk = FSTAB, list(MODULES), {}
+        self.partitions = {}
         self.args = {
             "androidboot.hardware": "test", "androidboot.slot_suffix": slot,
             "androidboot.boot_devices": qemu.boot_device(self.kernel.arch),
             "androidboot.verifiedbootstate": "green", "androidboot.veritymode": "enforcing",
         }
-        self.root_files = {**dict.fromkeys((*MOUNT_POINTS, "vendor", "metadata")), **(system or {})}
-        if "system/bin/init" not in self.root_files:
-            self.root_files.update(reporter(script, kernel))
-        self.partitions = {"misc": self.blank("misc", MIB),
-                           "metadata": self.filesystem("metadata", {}, "ext4")}
-        self.system = self.add_tree(self.filesystem("system", self.root_files))
-        self.vendor = self.add_tree(self.filesystem("vendor", vendor or {"etc/hello": "vendor\n"}))
-        self.make_super()
-        self.sign()
 
     def key(self, name):
         path = self.folder / f"{name}.pem"
@@ -138,29 +121,6 @@ class Device:
         with open(image, "wb") as file:
             file.truncate(size)
         return image
-
-    def filesystem(self, name, files, kind="erofs", *flags):
-        tree = self.folder / f"{name}.tree"
-        shutil.rmtree(tree, ignore_errors=True)
-        initramfs.write_tree(tree, files)
-        size = sum(file.lstat().st_size for file in tree.rglob("*"))
-        image = self.blank(name, (size // MIB + 4) * MIB if kind == "ext4" else 0)
-        if kind == "ext4":
-            run("mkfs.ext4", "-q", "-b", 4096, "-O", "^has_journal", *flags, "-d", tree, image)
-            return image
-        if self.contexts:
-            flags = (*flags, f"--file-contexts={self.contexts_within(name)}")
-        run("mkfs.erofs", "--quiet", "--all-root", *flags, image, tree)
-        return image
-
-    def contexts_within(self, name):
-        """mkfs.erofs labels every image as a root, so give it the /NAME lines less that prefix."""
-        if name == "system":
-            return self.contexts
-        path = self.folder / f"{name}.contexts"
-        rules = re.findall(rf"^/{name}([(/].*\n)", self.contexts.read_text(), re.M)
-        path.write_text("".join(rules))
-        return path
 
     def add_tree(self, image, *flags, fec=False):
         """Append a hash tree and a footer, in a partition with a little room to spare."""
@@ -217,15 +177,65 @@ class Device:
             size = image.stat().st_size // MIB + bool(image.stat().st_size % MIB)
             layout += [f"-n{number}:{end}M:+{size}M", f"-c{number}:{label}",
                        f"-u{number}:{partition_uuid(number)}"]
-            starts.append(end * MIB)
+            starts.append(end)
             end += size
         disk = self.blank(name, (end + 1) * MIB)
         write_gpt(disk, layout)
-        with open(disk, "r+b") as file:
-            for start, image in zip(starts, partitions.values()):
-                file.seek(start)
-                file.write(image.read_bytes())
+        for start, image in zip(starts, partitions.values()):
+            run("dd", f"if={image}", f"of={disk}", "bs=1M", f"seek={start}", "conv=notrunc,sparse")
         return disk
+
+    @property
+    def cmdline(self):
+        return " ".join(f"{key}={value}" for key, value in self.args.items() if value is not None)
+
+
+class Device(Signer):
+    """An A/B device: GPT, chained vbmeta, and a super with erofs system and vendor.
+
+    `system` and `vendor` are files as for initramfs.write_tree; `system` is the whole root, and
+    gets the stand-in second stage unless it has system/bin/init. `contexts` is a file_contexts
+    file for SELinux labels. Before `boot`, a test may change `partitions` ({GPT name: image}),
+    `args`, `fstab`, `modules` and `ramdisk`, or run the steps below again in its own way.
+    """
+
+    def __init__(self, folder, system=None, vendor=None, *, script="", kernel="x86_64", slot="_a",
+                 contexts=None):
+        super().__init__(folder, kernel, slot)
+        self.contexts = contexts
+        self.fstab, self.modules, self.ramdisk = FSTAB, list(MODULES), {}
+        self.root_files = {**dict.fromkeys((*MOUNT_POINTS, "vendor", "metadata")), **(system or {})}
+        if "system/bin/init" not in self.root_files:
+            self.root_files.update(reporter(script, kernel))
+        self.partitions = {"misc": self.blank("misc", MIB),
+                           "metadata": self.filesystem("metadata", {}, "ext4")}
+        self.system = self.add_tree(self.filesystem("system", self.root_files))
+        self.vendor = self.add_tree(self.filesystem("vendor", vendor or {"etc/hello": "vendor\n"}))
+        self.make_super()
+        self.sign()
+
+    def filesystem(self, name, files, kind="erofs", *flags):
+        tree = self.folder / f"{name}.tree"
+        shutil.rmtree(tree, ignore_errors=True)
+        initramfs.write_tree(tree, files)
+        size = sum(file.lstat().st_size for file in tree.rglob("*"))
+        image = self.blank(name, (size // MIB + 4) * MIB if kind == "ext4" else 0)
+        if kind == "ext4":
+            run("mkfs.ext4", "-q", "-b", 4096, "-O", "^has_journal", *flags, "-d", tree, image)
+            return image
+        if self.contexts:
+            flags = (*flags, f"--file-contexts={self.contexts_within(name)}")
+        run("mkfs.erofs", "--quiet", "--all-root", *flags, image, tree)
+        return image
+
+    def contexts_within(self, name):
+        """mkfs.erofs labels every image as a root, so give it the /NAME lines less that prefix."""
+        if name == "system":
+            return self.contexts
+        path = self.folder / f"{name}.contexts"
+        rules = re.findall(rf"^/{name}([(/].*\n)", self.contexts.read_text(), re.M)
+        path.write_text("".join(rules))
+        return path
 
     def ramdisk_files(self):
         return {
@@ -240,10 +250,6 @@ class Device:
             "--cmdline", bootcheck.write(self.folder / "cmdline", f"{cmdline} {self.cmdline}"),
             bootcheck.write(self.folder / "ramdisk", initramfs.archive(self.ramdisk_files())),
             self.make_disk())
-
-    @property
-    def cmdline(self):
-        return " ".join(f"{key}={value}" for key, value in self.args.items() if value is not None)
 
     def guest(self, cmdline="", initrd=None, **options):
         """A running qemu.Guest. The first use of an argument counts, so `cmdline` overrides."""

@@ -1,0 +1,11 @@
+"""The differences that do not fail a run. Each row is a topic and a pattern for its subjects."""
+
+# Values that differ between any two boots. Both boots must still have the subject.
+VARYING = (
+    ("properties", r"ro\.boottime\..*|init\.svc_debug_pid\..*"),
+    ("properties", r"ro\.boot\.(witness|vbmeta\.digest)"),
+)
+# Subjects that come and go between any two boots.
+PASSING = ()
+# Where Kindling differs on purpose: {name in docs/differences.md: rows}.
+DELIBERATE = {}
