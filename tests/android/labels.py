@@ -8,6 +8,10 @@ import selinux
 
 from support.tools import run
 
+# The rules for a flattened APEX name it in /system/apex, and without the VNDK's version.
+FLATTENED_APEX = re.compile(r"^(?:/system|/system_ext|/product)+/apex/(com\.android\.vndk)?"
+                            r"(?(1)\.\w+)")
+
 
 class Labels:
     """libselinux's choice among the rules of some file_contexts."""
@@ -25,6 +29,7 @@ class Labels:
         return cls("\n".join(map(firmware.text, firmware.selinux_files("file_contexts"))))
 
     def get(self, name, mode, default=None):
+        name = FLATTENED_APEX.sub(r"/system/apex/\1", name)
         try:
             return selinux.selabel_lookup_raw(self.handle, name, mode)[1]
         except OSError:

@@ -157,7 +157,7 @@ static void record_encryption(const char *path)
 	AUTO_FD int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	char hex[2 * sizeof(answer.policy) + 1];
 
-	if (ioctl(fd, FS_IOC_GET_ENCRYPTION_POLICY_EX, &answer) == 0)
+	if (ioctl(fd, (int)FS_IOC_GET_ENCRYPTION_POLICY_EX, &answer) == 0)
 		record("encryption", path, str_hex(hex, &answer.policy, answer.policy_size));
 }
 
