@@ -1,11 +1,15 @@
 /* Recognises the filesystems that Android devices use by their superblocks. */
 #include "fsmount/fs_probe.h"
 
+#include <limits.h>
+
 #include "common/bytes.h"
 #include "common/str.h"
 #include "fsmount/superblock.h"
 
 #define HEAD_SIZE 4096
+#define F2FS_MAGIC "\x10\x20\xf5\xf2"
+#define EXT4_MAGIC_BYTES "\x53\xef"
 
 enum other_field {
 	F2FS_BLOCK_BITS = 16,
@@ -75,32 +79,124 @@ static const struct signature {
 	void (*read)(const uint8_t *head, struct fs_probe *probe);
 } signatures[] = {
 	{ "erofs", SUPERBLOCK_AT, "\xe2\xe1\xf5\xe0", read_erofs },
-	{ "f2fs", SUPERBLOCK_AT, "\x10\x20\xf5\xf2", read_f2fs },
+	{ "f2fs", SUPERBLOCK_AT, F2FS_MAGIC, read_f2fs },
 	{ "squashfs", 0, "hsqs", read_squashfs },
-	{ "ext4", SUPERBLOCK_AT + EXT4_MAGIC, "\x53\xef", read_ext4 },
+	{ "ext4", SUPERBLOCK_AT + EXT4_MAGIC, EXT4_MAGIC_BYTES, read_ext4 },
 	{ "exfat", 3, "EXFAT   ", NULL },
 	{ "vfat", 82, "FAT32   ", NULL },
 	{ "vfat", 54, "FAT1", NULL },
 };
 
+/* These need nothing in the first 4 KiB, or can be recovered without it. */
+static const struct {
+	const char *name;
+	uint32_t offset;
+	const char *magic;
+} deep_signatures[] = {
+	{ "bcachefs", 4120, "\xc6\x85\x73\xf6" },
+	{ "a RAID member", 4096, "\xfc\x4e\x2b\xa9" },
+	{ "ocfs2", 8192, "OCFSV2" },
+	{ "LUKS2", 16384, "SKUL\xba\xbe" },
+	{ "jfs", 32768, "JFS1" },
+	{ "iso9660", 32769, "CD001" },
+	{ "udf", 32769, "BEA01" },
+	{ "gfs2", 65536, "\x01\x16\x19\x70" },
+	{ "reiserfs", 65588, "ReIsEr" },
+	{ "btrfs", 65600, "_BHRfS_M" },
+};
+
+/* What lies past the end reads as zeros. */
+static struct error *read_block(struct image *image, uint64_t offset, uint8_t block[HEAD_SIZE])
+{
+	memset(block, 0, HEAD_SIZE);
+	if (offset >= image->size)
+		return NULL;
+	return image_read(image, offset, block, (size_t)MIN(image->size - offset, HEAD_SIZE));
+}
+
+static bool is_blank(const uint8_t block[HEAD_SIZE])
+{
+	return (block[0] == 0 || block[0] == UINT8_MAX) && !memcmp(block, block + 1, HEAD_SIZE - 1);
+}
+
+static bool has_magic(const uint8_t *at, const char *magic)
+{
+	return !memcmp(at, magic, strlen(magic));
+}
+
+/* The kernel mounts an f2fs from either of its first two blocks, which are as large as a page. */
+static struct error *find_second_f2fs(struct image *image, struct fs_probe *probe)
+{
+	uint8_t block[HEAD_SIZE];
+
+	for (unsigned bits = 12; bits <= SUPERBLOCK_MAX_BLOCK_BITS && !probe->type; bits += 2) {
+		TRY(read_block(image, UINT64_C(1) << bits, block));
+		if (has_magic(block + SUPERBLOCK_AT, F2FS_MAGIC) &&
+		    load_le32(block + SUPERBLOCK_AT + F2FS_BLOCK_BITS) == bits) {
+			probe->type = "f2fs";
+			read_f2fs(block, probe);
+		}
+	}
+	return NULL;
+}
+
+/*
+ * The second group of an ext4 starts with a copy of the superblock. It counts only while the group
+ * descriptors are there too, since an erase often clears no more than the start of a partition.
+ */
+static struct error *find_ext4_backup(struct image *image, struct fs_probe *probe)
+{
+	uint8_t block[HEAD_SIZE];
+
+	TRY(read_block(image, HEAD_SIZE, block));
+	if (is_blank(block))
+		return NULL;
+	for (unsigned log_kib = 0; log_kib <= 2 && !probe->remains; log_kib++) {
+		uint64_t size = UINT64_C(1) << (EXT4_MIN_BLOCK_BITS + log_kib);
+		/* A group has a block for each bit of a block. With 1 KiB they count from 1. */
+		uint64_t first = size * CHAR_BIT + !log_kib;
+
+		TRY(read_block(image, first * size, block));
+		if (has_magic(block + EXT4_MAGIC, EXT4_MAGIC_BYTES) &&
+		    load_le32(block + EXT4_LOG_BLOCK_KIB) == log_kib)
+			probe->remains = "an ext4 that has lost its first superblock";
+	}
+	return NULL;
+}
+
+static struct error *find_remains(struct image *image, struct fs_probe *probe)
+{
+	uint8_t block[HEAD_SIZE];
+
+	for (size_t i = 0; i < ARRAY_SIZE(deep_signatures) && !probe->remains; i++) {
+		TRY(read_block(image, deep_signatures[i].offset, block));
+		if (has_magic(block, deep_signatures[i].magic))
+			probe->remains = deep_signatures[i].name;
+	}
+	return probe->remains ? NULL : find_ext4_backup(image, probe);
+}
+
 struct error *fs_probe(struct image *image, struct fs_probe *probe)
 {
-	uint8_t head[HEAD_SIZE] = { 0 };
+	uint8_t head[HEAD_SIZE];
 
 	*probe = (struct fs_probe){ 0 };
-	TRY(image_read(image, 0, head, (size_t)MIN(image->size, sizeof(head))));
-	probe->wiped =
-		(head[0] == 0 || head[0] == UINT8_MAX) && !memcmp(head, head + 1, sizeof(head) - 1);
-	for (size_t i = 0; i < ARRAY_SIZE(signatures) && !probe->type; i++) {
+	TRY(read_block(image, 0, head));
+	for (size_t i = 0; i < ARRAY_SIZE(signatures); i++) {
 		const struct signature *signature = &signatures[i];
 
-		if (memcmp(head + signature->offset, signature->magic, strlen(signature->magic)) !=
-		    0)
+		if (!has_magic(head + signature->offset, signature->magic))
 			continue;
 		probe->type = signature->type;
 		if (signature->read)
 			signature->read(head, probe);
+		return NULL;
 	}
+	TRY(find_second_f2fs(image, probe));
+	if (probe->type || !is_blank(head))
+		return NULL;
+	TRY(find_remains(image, probe));
+	probe->wiped = !probe->remains;
 	return NULL;
 }
 
@@ -142,6 +238,11 @@ struct error *fs_probe_mismatch(const struct fs_probe *probe, const char *source
 				    source);
 		error_found(error, "%s", probe->type);
 		error_fix(error, "change the type to %s, or add a line for it", probe->type);
+	} else if (probe->remains) {
+		error = error_fault("filesystem-remains", "%s starts blank, but may still hold data",
+				    source);
+		error_found(error, "%s", probe->remains);
+		error_fix(error, "repair it with its fsck, or format it to give the data up");
 	} else {
 		error = error_fault("filesystem-missing", "%s holds no filesystem", source);
 		error_found(error, "%s", probe->wiped ? "a wiped partition" : "unknown contents");

@@ -8,7 +8,9 @@
 struct fs_probe {
 	const char *type; /* "ext4" (also for ext2 and ext3), "erofs", "f2fs"...; NULL if unknown */
 	uint64_t size;    /* in bytes; 0 if the type does not say */
-	bool wiped;       /* the first 4 KiB are all zeros or all ones */
+	/* The first 4 KiB are all zeros or all ones, and nothing known lies behind them. */
+	bool wiped;
+	const char *remains; /* what does lie behind them, if `type` does not say; or NULL */
 
 	/* The rest is for ext4. */
 	bool shared_blocks; /* deduplicated, so it can only be mounted read-only */
@@ -29,6 +31,6 @@ MUST_CHECK struct error *fs_probe_path(const char *path, struct fs_probe *probe)
 bool fs_probe_matches(const struct fs_probe *probe, const char *type);
 /* Whether a filesystem of this type would have been recognised. */
 bool fs_probe_knows(const char *type);
-/* "filesystem-wrong-type" or "filesystem-missing", for a `source` that is not `wanted`. */
+/* "filesystem-wrong-type", "-remains" or "-missing", for a `source` that is not `wanted`. */
 MUST_CHECK struct error *fs_probe_mismatch(const struct fs_probe *probe, const char *source,
 					   const char *wanted);

@@ -37,6 +37,7 @@ enum fstab_flag {
 	FSTAB_FORCE_ENCRYPT = 1 << 22,
 	FSTAB_VOLD_MANAGED = 1 << 23,
 	FSTAB_FILE_ENCRYPTION = 1 << 24,
+	FSTAB_ZONED_DEVICE = 1 << 25,
 };
 
 /* A further device of an f2fs filesystem, from device=KIND:PATH. */

@@ -24,19 +24,27 @@ enum mount_phase {
 };
 
 enum mount_outcome {
-	MOUNT_NOT_ENCRYPTED,  /* ro.crypto.state=unsupported */
-	MOUNT_ENCRYPTED,      /* ro.crypto.state=encrypted */
-	MOUNT_NEEDS_RECOVERY, /* formatting failed: AOSP reboots to recovery to wipe the data */
+	MOUNT_NOT_ENCRYPTED, /* ro.crypto.state=unsupported */
+	MOUNT_ENCRYPTED,     /* ro.crypto.state=encrypted */
+	MOUNT_ENCRYPTABLE,   /* ro.crypto.state=unencrypted */
+	/* The rest come with an error. */
+	MOUNT_FORMAT_FAILED, /* AOSP would have /data wiped, though /data is not to blame */
+	MOUNT_NEEDS_WIPE,    /* /data holds nothing, and its formatter tried and failed */
+	MOUNT_DATA_LOCKED,   /* vold tried to open or to encrypt /data, and failed */
+	MOUNT_DATA_UNUSABLE, /* /data asks for encryption, and cannot have it for another reason */
 };
 
 /*
  * Sets ro.crypto.type, ro.fstype.data and ro.boottime.init.{mount,fsck}.*; ro.crypto.state and the
  * `nonencrypted` event are the caller's. A line that asks for encryption on a system without vold
  * is left unmounted, with the fault "mount-encryption-unavailable". As in AOSP, a line whose device
- * is missing or fails AVB is left unmounted and logged, but is no error.
+ * is missing or fails AVB is left unmounted and logged, but is no error, unless it is an encrypted
+ * /data. docs/data.md says when a partition is formatted.
  */
 MUST_CHECK struct error *mount_all(const struct mount_env *env, const struct fstab *fstab,
 				   enum mount_phase phase, enum mount_outcome *outcome);
+/* The fault "release-too-old" on a system whose data the second stage must leave as it is. */
+MUST_CHECK struct error *mount_may_destroy(const char *action);
 MUST_CHECK struct error *umount_all(const struct fstab *fstab);
 MUST_CHECK struct error *swapon_all(const struct mount_env *env, const struct fstab *fstab);
 /* Sets partition.NAME.verified and its kin for each partition that is under dm-verity. */

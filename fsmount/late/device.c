@@ -1,4 +1,6 @@
 /* Finds an fstab line's block device in the second stage, and puts dm-verity over it. */
+#include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/late/late.h"
 #include "fsmount/running.h"
@@ -104,4 +106,32 @@ struct error *late_find_device(struct late_run *run, struct late_volume *volume)
 	TRY(find_source(run, volume->entry, &volume->node));
 	return fstab_wants_verity(volume->entry) ? add_verity(run, volume->entry, &volume->node)
 						 : NULL;
+}
+
+static struct error *add_if_present(struct late_devices *devices, struct fstab_device device)
+{
+	if (access(device.path, F_OK) < 0) {
+		log_warning("%s does not exist, and is left out of its filesystem", device.path);
+		return NULL;
+	}
+	if (str_equal(device.kind, "zoned"))
+		devices->zoned = device.path;
+	return vec_push(devices, device);
+}
+
+struct error *late_list_devices(const struct fstab_entry *entry, struct late_devices *devices)
+{
+	bool lone = entry->flags & FSTAB_ZONED_DEVICE;
+
+	if (lone && release_has(TRAIT_FSTAB_ZONED_DEVICE))
+		return add_if_present(devices,
+				      (struct fstab_device){ "zoned", BY_NAME "zoned_device", NULL });
+	if (lone || (entry->devices && !release_has(TRAIT_FSTAB_DEVICE_LIST)))
+		log_at(LEVEL_WARNING, entry->file, entry->line, "%s is ignored on %s",
+		       lone ? "zoned_device" : "device=", release_name());
+	if (!release_has(TRAIT_FSTAB_DEVICE_LIST))
+		return NULL;
+	for (const struct fstab_device *device = entry->devices; device; device = device->next)
+		TRY(add_if_present(devices, *device));
+	return NULL;
 }

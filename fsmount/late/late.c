@@ -6,10 +6,14 @@
 
 #include "common/clock.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 
 void late_run_free(struct late_run *run)
 {
+	error_free(run->first_error);
+	error_free(run->format_error);
+	error_free(run->data_error);
 	avb_trust_free(&run->trust);
 	dm_close(&run->control);
 	arena_free(&run->arena);
@@ -25,6 +29,16 @@ uint64_t late_number(const struct mount_env *env, const char *name, uint64_t fal
 	uint64_t value;
 
 	return str_to_u64(late_property(env, name), 10, &value) ? value : fallback;
+}
+
+bool late_enabled(const struct mount_env *env, const char *name)
+{
+	static const char *const truths[] = { "1", "y", "yes", "on", "true" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(truths); i++)
+		if (str_equal(late_property(env, name), truths[i]))
+			return true;
+	return false;
 }
 
 void late_report_time(const struct mount_env *env, const char *stem, const char *target,
@@ -54,8 +68,12 @@ void late_collect(struct error **first, const struct fstab_entry *entry, struct 
 
 bool late_wants_casefold(const struct mount_env *env, const struct fstab_entry *entry)
 {
-	const char *value = late_property(env, "external_storage.casefold.enabled");
-
 	return str_equal(entry->target, "/data") &&
-	       (str_equal(value, "1") || str_equal(value, "true"));
+	       late_enabled(env, "external_storage.casefold.enabled");
+}
+
+bool late_wants_project_quota(const struct mount_env *env)
+{
+	return release_has(TRAIT_PROJECT_QUOTAS_ALWAYS) ||
+	       late_enabled(env, "external_storage.projid.enabled");
 }

@@ -1,26 +1,42 @@
 /* init.rc's mount_all: each mount point's lines in turn, then formatting or vold if they fail. */
 #include "fsmount/mount_all.h"
 
-#include <stdio.h>
-#include <sys/mount.h>
 #include <sys/stat.h>
 
-#include "common/clock.h"
 #include "common/log.h"
 #include "common/mounts.h"
+#include "common/release.h"
 #include "common/str.h"
-#include "fsmount/fs_check.h"
 #include "fsmount/late/late.h"
+#include "fsmount/late/vdc.h"
 
-#define CHECKPOINT_OPTION_SIZE 32
-#define GC_ALLOWANCE_STEP 10
+#define PAGE_SIZE_4K 4096
+#define ANY_ENCRYPTION (FSTAB_FILE_ENCRYPTION | FSTAB_FORCE_ENCRYPT | FSTAB_ENCRYPTABLE)
 
 /* The lines of one mount point. */
 struct group {
 	const struct fstab_entry *lines;
 	size_t count;
 	struct late_volume first;
+	bool format_failed;
 };
+
+struct error *mount_may_destroy(const char *action)
+{
+	if (!release_older_than(RELEASE_OLDEST_SECOND_STAGE))
+		return NULL;
+
+	struct error *error = error_fault("release-too-old", "refusing to %s on %s", action,
+					  release_name());
+
+	error_fix(error, "boot this release with its own second stage");
+	return error;
+}
+
+static bool is_data(const struct fstab_entry *entry)
+{
+	return str_equal(entry->target, "/data");
+}
 
 static bool is_due(const struct fstab_entry *entry, enum mount_phase phase,
 		   const struct mounts *mounted)
@@ -34,84 +50,6 @@ static bool is_due(const struct fstab_entry *entry, enum mount_phase phase,
 	return !(entry->flags & (FSTAB_VOLD_MANAGED | FSTAB_RECOVERY_ONLY)) &&
 	       fstab_is_filesystem(entry) && phase != (late ? MOUNT_EARLY : MOUNT_LATE) &&
 	       !str_equal(entry->target, "/") && !str_equal(entry->target, "/system");
-}
-
-/* f2fs may have to collect garbage first, and gives up unless it is allowed enough. */
-static struct error *mount_checkpointed(const struct fstab_entry *entry,
-					const struct disk_node *node, unsigned long flags)
-{
-	struct error *error = NULL;
-
-	for (int percent = 0; percent <= 100; percent += GC_ALLOWANCE_STEP) {
-		char option[CHECKPOINT_OPTION_SIZE];
-
-		error_free(error);
-		(void)snprintf(option, sizeof(option), "checkpoint=disable:%d%%", percent);
-		error = mounting_mount(entry, node, entry->target, flags, option);
-		if (!error || error->code != EAGAIN)
-			break;
-	}
-	if (!error || error->code != EINVAL)
-		return error;
-	error_free(error);
-	return mounting_mount(entry, node, entry->target, flags, "checkpoint=disable");
-}
-
-static struct error *mount_once(const struct late_run *run, struct late_volume *volume)
-{
-	const struct fstab_entry *entry = volume->entry;
-	/* Nothing may be written in the clear to what vold is about to encrypt. */
-	unsigned long flags = vold_encrypts_metadata(entry) ? MS_RDONLY : 0;
-	uint64_t start = clock_ns();
-	struct disk_node real = volume->node;
-	/* Programs learn the kernel's name for a device from the mount table. */
-	AUTO_FREE char *resolved = real.number ? realpath(real.path, NULL) : NULL;
-
-	if (resolved)
-		TRY(disk_node_from_path(&real, resolved));
-	if (volume->checkpointed && (entry->flags & FSTAB_CHECKPOINT_FS) &&
-	    str_equal(entry->type, "f2fs"))
-		TRY(mount_checkpointed(entry, &real, flags));
-	else
-		TRY(mounting_mount(entry, &real, entry->target, flags, ""));
-	if (entry->mount_flags & MS_RDONLY)
-		disk_protect(&volume->node);
-	late_report_time(run->env, "ro.boottime.init.mount.", entry->target, start);
-	return NULL;
-}
-
-/* Older systems leave a link where a partition now goes; other mount points lie behind links. */
-static void make_point(const char *target)
-{
-	struct stat status;
-
-	if (lstat(target, &status) == 0 && S_ISLNK(status.st_mode))
-		(void)unlink(target);
-	/* If this fails, so does the mount, and says why. */
-	(void)mkdir(target, 0755);
-}
-
-static struct error *mount_line(const struct late_run *run, struct late_volume *volume)
-{
-	const struct fstab_entry *entry = volume->entry;
-	struct fs_probe fs = { 0 };
-
-	make_point(entry->target);
-	if (volume->node.number && fs_probe_knows(entry->type)) {
-		TRY(fs_probe_path(volume->node.path, &fs));
-		if (!fs_probe_matches(&fs, entry->type))
-			return fs_probe_mismatch(&fs, entry->source, entry->type);
-	}
-	disk_set_readahead(&volume->node, entry);
-	late_prepare(run, volume, &fs);
-
-	struct error *error = mount_once(run, volume);
-
-	if (!error || error->code == EBUSY || !fs_check_available(entry))
-		return error;
-	error_free(error);
-	late_check(run, volume, true);
-	return mount_once(run, volume);
 }
 
 /* On success, group->first is the line that is mounted. */
@@ -130,7 +68,7 @@ static struct error *try_lines(struct late_run *run, struct group *group)
 			volume = (struct late_volume){ .entry = line };
 			error = error ?: late_find_device(run, &volume);
 		}
-		error = error ?: mount_line(run, &volume);
+		error = error ?: late_mount(run, &volume);
 		if (!error) {
 			group->first = volume;
 			return NULL;
@@ -145,52 +83,87 @@ static struct error *try_lines(struct late_run *run, struct group *group)
 	return TAKE(first);
 }
 
+/* In AOSP, too, an encrypted volume outranks an earlier format that failed. */
 static void note_encrypted(struct late_run *run)
 {
-	if (run->outcome == MOUNT_NOT_ENCRYPTED)
-		run->outcome = MOUNT_ENCRYPTED;
+	run->outcome = MOUNT_ENCRYPTED;
+	log_failure(LEVEL_ERROR, TAKE(run->format_error));
 	if (!*late_property(run->env, "ro.crypto.type"))
 		run->env->set_property(run->env->context, "ro.crypto.type", "file");
+}
+
+/* vold reports success once it has set up the cipher, whatever becomes of the mount. */
+static struct error *confirm_mounted(struct late_run *run, const char *target)
+{
+	const char *parent = TRY_ALLOC(arena_printf(&run->arena, "%s/..", target));
+	struct stat inside, outside;
+
+	TRY_SYS(stat(target, &inside), "%s", target);
+	TRY_SYS(stat(parent, &outside), "%s", parent);
+	if (inside.st_dev != outside.st_dev)
+		return NULL;
+	return error_fault(VDC_VOLD_FAILED, "vold has unlocked it, but could not mount it");
 }
 
 static struct error *encrypt_if_asked(struct late_run *run, const struct late_volume *volume)
 {
 	const struct fstab_entry *entry = volume->entry;
 
+	if (vold_encryption_optional(entry))
+		run->outcome = MOUNT_ENCRYPTABLE;
 	if (entry->flags & FSTAB_FILE_ENCRYPTION)
 		note_encrypted(run);
 	if (!vold_encrypts_metadata(entry))
 		return NULL;
-	TRY_SYS(umount(entry->target), "cannot unmount it for encryption");
-	return vold_encrypt(run, volume, volume->formatted);
+	TRY_IN(late_unmount(entry->target), "it is to be encrypted");
+	TRY(vold_encrypt(run, volume, volume->formatted));
+	return confirm_mounted(run, entry->target);
+}
+
+/* An f2fs is tied to its page size, so a device that can switch between sizes avoids it. */
+static const struct fstab_entry *choose_format(const struct late_run *run,
+					       const struct group *group)
+{
+	if (getpagesize() == PAGE_SIZE_4K ||
+	    !late_enabled(run->env, "ro.product.build.16k_page.enabled"))
+		return group->lines;
+	for (const struct fstab_entry *line = group->lines; line < group->lines + group->count;
+	     line++)
+		if ((line->flags & FSTAB_FORMATTABLE) && !str_equal(line->type, "f2fs") &&
+		    str_equal(line->source, group->lines->source))
+			return line;
+	return group->lines;
 }
 
 static struct error *format_and_mount(struct late_run *run, struct group *group)
 {
 	struct late_volume *volume = &group->first;
+	struct error *error;
 
+	TRY(mount_may_destroy("format it"));
 	vold_drop_checkpoint(run, volume);
-	if (vold_encrypts_metadata(volume->entry) && str_equal(volume->entry->target, "/data")) {
+	volume->entry = choose_format(run, group);
+	if (vold_encrypts_metadata(volume->entry) && is_data(volume->entry)) {
 		note_encrypted(run);
-		if (!log_failure(LEVEL_ERROR, vold_encrypt(run, volume, true)))
-			return NULL;
+		error = vold_encrypt(run, volume, true);
+		/* Only what vold has tried itself is worth trying another way. */
+		if (!error_is(error, VDC_VOLD_FAILED))
+			return error ?: confirm_mounted(run, volume->entry->target);
+		log_failure(LEVEL_ERROR, error);
 	}
-
-	struct error *error = late_format(run, volume);
-
-	/* Recovery can mend a format that went wrong, but not a system that has no formatter. */
-	if (error_is(error, "program-failed")) {
-		run->outcome = MOUNT_NEEDS_RECOVERY;
-		late_collect(NULL, volume->entry, error);
-		return NULL;
+	error = late_format(run, volume);
+	if (error) {
+		/* An ordinary Linux system may well have no formatter. */
+		group->format_failed = release_stated() || !error_is(error, "program-missing");
+		return error_context(error, "cannot format it");
 	}
-	TRY(error);
 	volume->formatted = true;
 	TRY(vold_start_checkpoint(run, volume));
 	TRY(try_lines(run, group));
 	return encrypt_if_asked(run, volume);
 }
 
+/* Whatever cannot be read is not known to be blank. */
 static bool is_wiped(const struct late_volume *volume)
 {
 	struct fs_probe fs = { 0 };
@@ -214,31 +187,73 @@ static struct error *mount_group(struct late_run *run, struct group *group)
 		return TAKE(error);
 	if ((entry->flags & FSTAB_FORMATTABLE) && (interrupted || is_wiped(&group->first)))
 		return format_and_mount(run, group);
-	if (interrupted || !vold_encrypts_metadata(entry))
+	if (vold_encryption_optional(entry))
+		return error_context(TAKE(error), "it may be under full-disk encryption, which is not supported");
+	/* A filesystem that can be recognised is not ciphertext, so vold has no key to it. */
+	if (interrupted || !vold_encrypts_metadata(entry) || error_is(error, "filesystem-remains"))
 		return TAKE(error);
 	note_encrypted(run);
-	return vold_mount(&group->first);
+	TRY(vold_mount(run, &group->first));
+	return confirm_mounted(run, entry->target);
 }
 
-static void handle_group(struct late_run *run, struct group *group, struct error **first)
+static bool is_encrypted_data(const struct group *group)
+{
+	for (size_t i = 0; i < group->count; i++)
+		if (is_data(&group->lines[i]) && (group->lines[i].flags & ANY_ENCRYPTION))
+			return true;
+	return false;
+}
+
+/* `counts` is false for a device that is missing or fails AVB. */
+static void file_failure(struct late_run *run, const struct group *group, bool counts,
+			 struct error *error)
 {
 	const struct fstab_entry *entry = group->lines;
-	struct error *error = vold_check_encryption(entry);
 
-	if (error) {
-		late_collect(first, entry, error);
-		return;
-	}
-	error = late_find_device(run, &group->first) ?: vold_start_checkpoint(run, &group->first);
-
-	bool counts = !error;
-
-	error = error ?: mount_group(run, group);
-	if (error && (entry->flags & FSTAB_NO_FAIL))
+	if (group->format_failed && is_data(entry))
+		run->data_format_failed = error_is(error, "program-failed");
+	if (is_encrypted_data(group))
+		late_collect(&run->data_error, entry, error);
+	else if (entry->flags & FSTAB_NO_FAIL)
 		log_failure_at(LEVEL_INFO, entry->file, entry->line,
 			       error_context(error, "going on without %s", entry->target));
+	else if (group->format_failed)
+		late_collect(&run->format_error, entry, error);
 	else
-		late_collect(counts ? first : NULL, entry, error);
+		late_collect(counts ? &run->first_error : NULL, entry, error);
+}
+
+static void handle_group(struct late_run *run, struct group *group)
+{
+	struct error *error = vold_check_encryption(group->lines);
+	bool counts = true;
+
+	if (!error) {
+		error = late_find_device(run, &group->first)
+				?: vold_start_checkpoint(run, &group->first);
+		counts = !error;
+	}
+	error = error ?: mount_group(run, group);
+	if (error)
+		file_failure(run, group, counts, error);
+}
+
+/* The first stage has no vold, so whatever it has mounted is in the clear. */
+static void refuse_early_encryption(struct late_run *run, const struct fstab_entry *entry)
+{
+	unsigned both = FSTAB_FIRST_STAGE | FSTAB_FILE_ENCRYPTION;
+
+	/* One that the first stage found blank may have been set up by an earlier mount_all. */
+	if (!is_data(entry) || (entry->flags & both) != both ||
+	    *late_property(run->env, "ro.crypto.type"))
+		return;
+
+	struct error *error = error_fault("mount-encryption-unavailable",
+					  "the first stage cannot mount it with encryption");
+
+	error_fix(error, "remove first_stage_mount from the entry");
+	late_collect(&run->data_error, entry, error);
 }
 
 static struct error *report_data_type(const struct mount_env *env)
@@ -254,27 +269,52 @@ static struct error *report_data_type(const struct mount_env *env)
 	return NULL;
 }
 
+/* Returns the gravest error, and logs the others. */
+static struct error *conclude(struct late_run *run, enum mount_phase phase)
+{
+	/* AOSP heeds a failed format only if all else went well, and never in the early phase. */
+	bool format_decides = !run->first_error && phase != MOUNT_EARLY;
+	struct error *error = TAKE(run->data_error);
+
+	if (error)
+		run->outcome = error_is(error, VDC_VOLD_FAILED) ? MOUNT_DATA_LOCKED
+								: MOUNT_DATA_UNUSABLE;
+	else if (run->format_error && format_decides)
+		run->outcome = MOUNT_FORMAT_FAILED;
+	error = error ?: TAKE(run->first_error) ?: TAKE(run->format_error);
+	if (error && run->data_format_failed && format_decides)
+		run->outcome = MOUNT_NEEDS_WIPE;
+	log_failure(LEVEL_ERROR, TAKE(run->first_error));
+	log_failure(LEVEL_ERROR, TAKE(run->format_error));
+	return error;
+}
+
 struct error *mount_all(const struct mount_env *env, const struct fstab *fstab,
 			enum mount_phase phase, enum mount_outcome *outcome)
 {
 	AUTO(late_run_free) struct late_run run = { .env = env };
 	AUTO(mounts_free) struct mounts mounted = { 0 };
-	struct error *first = NULL;
 
-	*outcome = MOUNT_NOT_ENCRYPTED;
+	*outcome = MOUNT_DATA_UNUSABLE;
 	TRY(mounts_read(&mounted, &tree_system));
 	late_init_trust(&run);
 	for (size_t i = 0; i < fstab->count;) {
 		const struct fstab_entry *entry = &fstab->items[i];
-		struct group group = { entry, 1, { .entry = entry } };
+		struct group group = { entry, 1, { .entry = entry }, false };
 
 		if (is_due(entry, phase, &mounted)) {
 			group.count = fstab_alternatives(fstab, entry);
-			handle_group(&run, &group, &first);
+			handle_group(&run, &group);
+		} else if (phase != MOUNT_EARLY) {
+			refuse_early_encryption(&run, entry);
 		}
 		i += group.count;
 	}
-	log_failure(LEVEL_ERROR, report_data_type(env));
+	if (release_has(TRAIT_DATA_TYPE_PROPERTY))
+		log_failure(LEVEL_ERROR, report_data_type(env));
+
+	struct error *error = conclude(&run, phase);
+
 	*outcome = run.outcome;
-	return first;
+	return error;
 }

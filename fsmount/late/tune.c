@@ -1,8 +1,10 @@
 /* Brings a filesystem into the state that its line asks for, with fsck and tune2fs. */
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 
 #include "common/clock.h"
+#include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
@@ -11,6 +13,8 @@
 
 #define TUNE2FS "/system/bin/tune2fs"
 #define RESIZE2FS "/system/bin/resize2fs"
+#define LAST_ORDERED_CHECK "/metadata/vold/preventative_fsck"
+#define ORDER_MAX_SIZE 4096
 
 #define EXT4_COMPAT_STABLE_INODES 0x800U
 #define EXT4_INCOMPAT_ENCRYPT 0x10000U
@@ -39,14 +43,15 @@ static bool tune(const struct late_volume *volume, const char *first, const char
 }
 
 /* Returns whether quotas were turned on, which takes a check to count them. */
-static bool tune_quota(const struct late_volume *volume, const struct fs_probe *fs)
+static bool tune_quota(const struct mount_env *env, const struct late_volume *volume,
+		       const struct fs_probe *fs)
 {
 	bool wanted = volume->entry->flags & FSTAB_QUOTA;
 
 	if (wanted == !!(fs->ro_compat_features & EXT4_RO_COMPAT_QUOTA))
 		return false;
 	if (wanted)
-		return tune(volume, "-Oquota", "-Qusrquota,grpquota,prjquota");
+		return tune(volume, "-Oquota", late_wants_project_quota(env) ? "-Qusrquota,grpquota,prjquota" : "-Qusrquota,grpquota");
 	tune(volume, "-O^quota", "-Q^usrquota,^grpquota,^prjquota");
 	return false;
 }
@@ -116,25 +121,49 @@ static void tune_features(const struct mount_env *env, const struct late_volume 
 		log_failure(LEVEL_ERROR, program_run(widen, NULL));
 }
 
-void late_check(const struct late_run *run, const struct late_volume *volume, bool force)
+void late_check(const struct late_run *run, struct late_volume *volume, bool force)
 {
 	uint64_t start = clock_ns();
 
-	fs_check(volume->entry, volume->node.path, volume->entry->target, force);
+	volume->fs_stat |= fs_check(volume->entry, volume->node.path, volume->entry->target, force);
 	late_report_time(run->env, "ro.boottime.init.fsck.", volume->entry->target, start);
 }
 
-void late_prepare(const struct late_run *run, const struct late_volume *volume,
-		  const struct fs_probe *fs)
+/* An update can order one check of /data by giving the property a new value. */
+static bool check_was_ordered(const struct mount_env *env, const struct fstab_entry *entry)
 {
-	bool tunable = str_equal(fs->type, "ext4") && !volume->node.read_only;
+	const char *order = late_property(env, "ro.preventative_fsck");
+	AUTO(buf_free) struct buf done = { 0 };
 
+	if (!*order || !str_equal(entry->target, "/data"))
+		return false;
+	error_free(file_read(LAST_ORDERED_CHECK, ORDER_MAX_SIZE, &done));
+	if (str_equal(buf_text(&done), order))
+		return false;
+
+	AUTO_FD int fd = open(LAST_ORDERED_CHECK,
+			      O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0666);
+
+	log_failure(LEVEL_ERROR, fd < 0 ? error_errno(LAST_ORDERED_CHECK)
+					: fd_write_all(fd, LAST_ORDERED_CHECK, order, strlen(order)));
+	return true;
+}
+
+void late_prepare(const struct late_run *run, struct late_volume *volume, const struct fs_probe *fs)
+{
+	bool ext4 = str_equal(fs->type, "ext4");
+	bool tunable = ext4 && !volume->node.read_only;
+
+	volume->fs_stat = (ext4 ? FS_STAT_EXT4 : 0) | (fs->unclean ? FS_STAT_UNCLEAN : 0);
 	if (!fs->type)
 		return;
+	if (tunable && tune_quota(run->env, volume, fs))
+		volume->fs_stat |= FS_STAT_QUOTA_ENABLED;
 
-	bool force = (tunable && tune_quota(volume, fs)) || fs->unclean;
+	bool force = volume->fs_stat & (FS_STAT_UNCLEAN | FS_STAT_QUOTA_ENABLED);
 
-	if (force || (volume->entry->flags & FSTAB_CHECK))
+	if (check_was_ordered(run->env, volume->entry) || force ||
+	    (volume->entry->flags & FSTAB_CHECK))
 		late_check(run, volume, force);
 	if (!tunable)
 		return;

@@ -2,6 +2,7 @@
 #include <sys/mount.h>
 
 #include "common/mounts.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/late/late.h"
 #include "fsmount/running.h"
@@ -76,7 +77,10 @@ static struct error *report_table(const struct mount_env *env, const struct fsta
 		words[i] = str_word(&rest) ?: "";
 	TRY(set_state(env, entry, "", mode));
 	TRY(set_state(env, entry, ".hash_alg", words[HASH_NAME_WORD]));
-	TRY(set_state(env, entry, ".root_digest", words[ROOT_DIGEST_WORD]));
+	if (release_has(TRAIT_VERITY_DIGEST_PROPERTY))
+		TRY(set_state(env, entry, ".root_digest", words[ROOT_DIGEST_WORD]));
+	if (!release_has(TRAIT_VERITY_ONCE_PROPERTY))
+		return NULL;
 	return set_state(env, entry, ".check_at_most_once",
 			 strstr(params, "check_at_most_once") ? "1" : "0");
 }

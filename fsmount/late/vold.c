@@ -4,54 +4,35 @@
 #include <sys/sysmacros.h>
 
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/late/late.h"
+#include "fsmount/late/vdc.h"
 #include "fsmount/program.h"
 #include "fsmount/running.h"
 
-#define VDC "/system/bin/vdc"
 #define BOW_NAME "bow"
 #define BOW_BLOCK_SIZE 4096
 /* Devices launched with Android 10 or earlier keep the disk's own block size under dm-bow. */
 #define LAST_OLD_BOW_API_LEVEL 29
-
-/* The device= flags of a line, as vdc takes them. */
-struct device_lists {
-	struct buf paths;
-	struct buf aliased;
-	const char *zoned;
-};
-
-static void device_lists_free(struct device_lists *lists)
-{
-	buf_free(&lists->paths);
-	buf_free(&lists->aliased);
-}
-
-static struct error *list_devices(const struct fstab_entry *entry, struct device_lists *lists)
-{
-	lists->zoned = "false";
-	for (const struct fstab_device *device = entry->devices; device; device = device->next) {
-		const char *space = lists->paths.size ? " " : "";
-
-		if (access(device->path, F_OK) < 0)
-			continue;
-		if (str_equal(device->kind, "zoned"))
-			lists->zoned = "true";
-		buf_printf(&lists->paths, "%s%s", space, device->path);
-		buf_printf(&lists->aliased, "%s%d", space, str_equal(device->kind, "exp_alias"));
-	}
-	return buf_check(&lists->paths) ?: buf_check(&lists->aliased);
-}
 
 bool vold_encrypts_metadata(const struct fstab_entry *entry)
 {
 	return entry->key_directory && (entry->flags & FSTAB_FILE_ENCRYPTION);
 }
 
+bool vold_encryption_optional(const struct fstab_entry *entry)
+{
+	unsigned kinds = FSTAB_ENCRYPTABLE | FSTAB_FORCE_ENCRYPT | FSTAB_FILE_ENCRYPTION;
+
+	return (entry->flags & kinds) == FSTAB_ENCRYPTABLE &&
+	       release_has(TRAIT_OPTIONAL_DISK_ENCRYPTION);
+}
+
 struct error *vold_check_encryption(const struct fstab_entry *entry)
 {
-	TRY(fstab_check_encryption(entry));
+	if (!vold_encryption_optional(entry))
+		TRY(fstab_check_encryption(entry));
 	if (!(entry->flags & FSTAB_FILE_ENCRYPTION) || program_exists(VDC))
 		return NULL;
 
@@ -69,36 +50,50 @@ bool vold_was_interrupted(const struct fstab_entry *entry)
 {
 	char path[PATH_MAX];
 
-	return vold_encrypts_metadata(entry) &&
+	return release_has(TRAIT_FORMAT_IF_INTERRUPTED) && vold_encrypts_metadata(entry) &&
 	       !log_failure(LEVEL_ERROR, str_format(path, sizeof(path), "%s/in_progress",
 						    entry->key_directory)) &&
-	       access(path, F_OK) == 0;
+	       access(path, R_OK) == 0;
+}
+
+static struct error *describe(struct late_run *run, const struct late_volume *volume,
+			      struct vdc_volume *words)
+{
+	const struct fstab_entry *entry = volume->entry;
+	AUTO(vec_free) struct late_devices devices = { 0 };
+	struct arena *arena = &run->arena;
+
+	TRY(late_list_devices(entry, &devices));
+	*words = (struct vdc_volume){ volume->node.path, entry->target, entry->type,
+				      .zoned_device = devices.zoned ?: "", .devices = "",
+				      .aliased = "" };
+	words->length = TRY_ALLOC(arena_printf(arena, "%" PRId64, entry->length));
+	vec_each(device, &devices) {
+		const char *space = device == devices.items ? "" : " ";
+
+		words->devices = TRY_ALLOC(
+			arena_printf(arena, "%s%s%s", words->devices, space, device->path));
+		words->aliased = TRY_ALLOC(arena_printf(arena, "%s%s%d", words->aliased, space,
+							str_equal(device->kind, "exp_alias")));
+	}
+	return NULL;
 }
 
 struct error *vold_encrypt(struct late_run *run, const struct late_volume *volume, bool format)
 {
-	const struct fstab_entry *entry = volume->entry;
-	const char *length = TRY_ALLOC(arena_printf(&run->arena, "%" PRId64, entry->length));
-	AUTO(device_lists_free) struct device_lists lists = { 0 };
+	struct vdc_volume words;
 
-	TRY(list_devices(entry, &lists));
-	return program_run((const char *const[]){ VDC, "cryptfs", "encryptFstab", volume->node.path,
-						  entry->target, format ? "true" : "false",
-						  entry->type, lists.zoned, length,
-						  buf_text(&lists.paths), buf_text(&lists.aliased),
-						  NULL },
-			   NULL);
+	TRY(mount_may_destroy("encrypt it"));
+	TRY(describe(run, volume, &words));
+	return vdc_encrypt(&words, format);
 }
 
-struct error *vold_mount(const struct late_volume *volume)
+struct error *vold_mount(struct late_run *run, const struct late_volume *volume)
 {
-	AUTO(device_lists_free) struct device_lists lists = { 0 };
+	struct vdc_volume words;
 
-	TRY(list_devices(volume->entry, &lists));
-	return program_run((const char *const[]){ VDC, "cryptfs", "mountFstab", volume->node.path,
-						  volume->entry->target, lists.zoned,
-						  buf_text(&lists.paths), NULL },
-			   NULL);
+	TRY(describe(run, volume, &words));
+	return vdc_mount(&words);
 }
 
 static bool needs_checkpoint(struct late_run *run)

@@ -17,6 +17,7 @@ struct error *rc_result_error(struct rc_result *result)
 	/* The writer may have had fewer rights than init. */
 	result->message[sizeof(result->message) - 1] = '\0';
 	result->recovery_reason[sizeof(result->recovery_reason) - 1] = '\0';
+	result->stop_fault[sizeof(result->stop_fault) - 1] = '\0';
 	if (!*result->message)
 		return NULL;
 

@@ -13,7 +13,8 @@ struct rc_result {
 	int code;                  /* the error's errno */
 	int value;                 /* the command's own */
 	char message[1024];        /* "" on success */
-	char recovery_reason[256]; /* if set, /data is unusable and init reboots to recovery */
+	char recovery_reason[256]; /* if set, init has recovery offer a wipe of /data */
+	char stop_fault[48];       /* if set, the error ends the boot, with this id */
 };
 
 struct rc_call {

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <linux/fscrypt.h>
+#include <linux/keyctl.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
 
@@ -13,6 +14,7 @@
 #include "secondstage/selinux/policy.h"
 
 #define KEY_PATH "/data/" ENCRYPTION_KEY_FOLDER "/"
+#define KEYRING "fscrypt"
 #define LOG2_OF_4K 12
 
 /* Two that only Android's kernels have, and one that older headers lack. */
@@ -44,7 +46,9 @@ static const struct named names_modes[] = {
 static const struct named policy_flags[] = {
 	{ "inlinecrypt_optimized", FSCRYPT_POLICY_FLAG_IV_INO_LBLK_64 },
 	{ "emmc_optimized", FSCRYPT_POLICY_FLAG_IV_INO_LBLK_32 },
-	{ "wrappedkey_v0", 0 }, /* it concerns the key, not the policy */
+	/* These two concern the key, not the policy. */
+	{ "wrappedkey_v0", 0 },
+	{ "wrappedkey", 0 },
 	{ 0 },
 };
 
@@ -67,6 +71,15 @@ bool encryption_in_use(void)
 	return str_equal(property_get("ro.crypto.type", NULL), "file");
 }
 
+struct error *encryption_make_keyring(void)
+{
+	/* A second keyring of the name would displace the first, with its keys. */
+	if (syscall(SYS_keyctl, KEYCTL_SEARCH, KEY_SPEC_SESSION_KEYRING, "keyring", KEYRING, 0) < 0)
+		TRY_SYS(syscall(SYS_add_key, "keyring", KEYRING, NULL, 0, KEY_SPEC_SESSION_KEYRING),
+			"cannot create the " KEYRING " keyring");
+	return NULL;
+}
+
 static struct error *look_up(const struct named *table, const char *name, uint8_t *value)
 {
 	for (; table->name; table++) {
@@ -75,7 +88,7 @@ static struct error *look_up(const struct named *table, const char *name, uint8_
 			return NULL;
 		}
 	}
-	return error_new("unknown encryption setting \"%s\"", name);
+	return error_fault("encryption-setting-unknown", "unknown encryption setting \"%s\"", name);
 }
 
 static struct error *parse_flags(struct encryption_key *key, char *text)
@@ -160,6 +173,9 @@ struct error *encryption_protect(const char *path, const struct encryption_key *
 	}
 	if (syscall(SYS_ioctl, fd, FS_IOC_SET_ENCRYPTION_POLICY, &policy) == 0)
 		return NULL;
-	return errno == EEXIST ? error_new("%s has another encryption policy", path)
-			       : error_errno("cannot set the encryption policy of %s", path);
+	if (errno == EEXIST || errno == ENOTEMPTY)
+		return error_fault("encryption-conflict", "%s %s", path,
+				   errno == EEXIST ? "has another encryption policy"
+						   : "holds files that are not encrypted");
+	return error_errno("cannot set the encryption policy of %s", path);
 }

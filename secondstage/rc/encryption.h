@@ -17,11 +17,19 @@ struct encryption_key {
 
 /* Whether /data was mounted with fileencryption=. */
 bool encryption_in_use(void);
-/* Fills in all but the reference from CONTENTS[:NAMES[:FLAG+FLAG...]], cutting up `text`. */
+/* Links the keyring "fscrypt", in which older volds keep keys, into the session's. */
+MUST_CHECK struct error *encryption_make_keyring(void);
+/*
+ * Fills in all but the reference from CONTENTS[:NAMES[:FLAG+FLAG...]], cutting up `text`. A setting
+ * that is not known is the fault "encryption-setting-unknown".
+ */
 MUST_CHECK struct error *encryption_parse_mode(struct encryption_key *key, char *text,
 					       int64_t first_api_level);
 /* `name` is "ref" or "per_boot_ref". */
 MUST_CHECK struct error *encryption_key_load(struct encryption_key *key, struct arena *arena,
 					     const char *name);
-/* Encrypts an empty folder, or confirms that it has this policy already. */
+/*
+ * Encrypts an empty directory, or confirms that it has this policy already. If what the directory
+ * holds stands in the way, that is the fault "encryption-conflict".
+ */
 MUST_CHECK struct error *encryption_protect(const char *path, const struct encryption_key *key);

@@ -6,6 +6,7 @@
 
 #include "secondstage/property/property.h"
 #include "secondstage/rc/commands/commands.h"
+#include "secondstage/rc/recovery.h"
 #include "secondstage/rc/subcontext.h"
 
 #define SLOW_SECONDS 30
@@ -111,9 +112,11 @@ static struct rc_call *finish(struct rc_call *call, struct error *error)
 {
 	struct rc_call *behind = call->behind;
 
+	if (error && *call->result.stop_fault)
+		recovery_stop_boot(call, error);
 	log_outcome(call, error);
 	if (*call->result.recovery_reason)
-		rc_reboot_to_recovery("--prompt_and_wipe_data", call->result.recovery_reason);
+		recovery_request_wipe("--prompt_and_wipe_data", call->result.recovery_reason);
 	if (runner.holding_queue == call)
 		runner.holding_queue = NULL;
 	if (call->owner) {

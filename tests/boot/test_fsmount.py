@@ -148,7 +148,7 @@ step verity mount_verbs verity /fstab.test
 step no-vold mount_verbs late /fstab.test
 step missing mount_verbs missing -
 step mounts cat /proc/mounts
-cp /system/bin/e2fsck /system/bin/vdc
+cp /vdc /system/bin/vdc
 step vold mount_verbs late /fstab.test
 step swap mount_verbs swapon /fstab.test
 step swaps cat /proc/swaps
@@ -171,11 +171,12 @@ def test_second_stage_commands(tmp_path):
         "broken": "/dev/block/by-name/misc /spare f2fs noatime formattable\n",
         "formatted": formatted, "system/bin/e2fsck": STAND_IN, "system/bin/tune2fs": STAND_IN,
         "system/bin/mke2fs": STAND_IN + "cat /formatted >/dev/block/by-name/cache\n",
+        "vdc": STAND_IN + '[ $1 = checkpoint ] || mount -t tmpfs unlocked /data\n',
         "system/bin/make_f2fs": STAND_IN + "exit 1\n",
     }, disks=[device.make_disk()], cmdline=device.cmdline)
 
     early = steps["early"].text
-    assert steps["early"].status == 0 and "outcome 0" in early
+    assert steps["early"].status == 0 and "outcome plain" in early
     assert "tune2fs: ran -Oquota -Qusrquota,grpquota,prjquota /dev/block/by-name/metadata" in early
     assert "e2fsck: ran -fy /dev/block/by-name/metadata" in early
     assert "-Ometadata_csum,64bit,extent /dev/block/by-name/cache 1024" in early
@@ -192,7 +193,7 @@ def test_second_stage_commands(tmp_path):
     assert "/data" not in mounted and "/system" not in mounted
     assert [mounted[point] for point in ("/vendor", "/product", "/metadata", "/cache")] == [
         ("erofs", "ro"), ("erofs", "ro"), ("ext4", "rw"), ("ext4", "rw")]
-    for text in ("ran checkpoint needsCheckpoint", "property ro.crypto.type=file", "outcome 1",
+    for text in ("ran checkpoint needsCheckpoint", "property ro.crypto.type=file", "outcome encrypted",
                  "ran cryptfs encryptFstab /dev/block/by-name/userdata /data false ext4 false 0"):
         assert text in steps["vold"].text
 
@@ -201,7 +202,7 @@ def test_second_stage_commands(tmp_path):
     assert steps["umount"] == Result(0, "")
     assert not {"/vendor", "/metadata", "/cache", "/data"} & set(mounts(steps["unmounted"]))
     assert "vendor_a" in steps["devices"].lines and "verity" not in steps["devices"].text
-    assert "outcome 2" in steps["unformattable"].text
+    assert "make_f2fs exited with status 1" in steps["unformattable"].text
 
 
 def test_128_partitions_and_500_extents(tmp_path):

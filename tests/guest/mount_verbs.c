@@ -2,8 +2,16 @@
 #include <stdio.h>
 
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/mount_all.h"
+
+static const char *const outcomes[] = {
+	[MOUNT_NOT_ENCRYPTED] = "plain",         [MOUNT_ENCRYPTED] = "encrypted",
+	[MOUNT_ENCRYPTABLE] = "encryptable",     [MOUNT_FORMAT_FAILED] = "format-failed",
+	[MOUNT_NEEDS_WIPE] = "wipe",             [MOUNT_DATA_LOCKED] = "locked",
+	[MOUNT_DATA_UNUSABLE] = "unusable",
+};
 
 static const char *get_property(UNUSED void *context, const char *name)
 {
@@ -22,6 +30,7 @@ static struct error *run(const char *verb, const char *path)
 	struct mount_env env = { &args, NULL, get_property, set_property };
 	enum mount_outcome outcome;
 
+	release_learn_from(get_property, NULL);
 	TRY(bootargs_load(&args, &tree_system));
 	if (str_equal(verb, "missing"))
 		return mount_missing_system_partitions(&args);
@@ -32,9 +41,12 @@ static struct error *run(const char *verb, const char *path)
 		return swapon_all(&env, &fstab);
 	if (str_equal(verb, "verity"))
 		return verity_update_state(&env, &fstab);
-	TRY(mount_all(&env, &fstab, str_equal(verb, "late") ? MOUNT_LATE : MOUNT_EARLY, &outcome));
-	printf("outcome %d\n", outcome);
-	return NULL;
+
+	struct error *error =
+		mount_all(&env, &fstab, str_equal(verb, "late") ? MOUNT_LATE : MOUNT_EARLY, &outcome);
+
+	printf("outcome %s\n", outcomes[outcome]);
+	return error;
 }
 
 int main(int argc, char **argv)

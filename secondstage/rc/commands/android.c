@@ -1,53 +1,19 @@
-/* Commands that hand over to programs of Android's: vold's vdc, and linkerconfig after apexd. */
+/* Commands that hand over to programs of Android's: linkerconfig, after apexd. */
 #include <stdio.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 
-#include "common/fatal.h"
 #include "common/release.h"
 #include "common/str.h"
 #include "fsmount/program.h"
 #include "secondstage/property/property.h"
 #include "secondstage/rc/apex.h"
 #include "secondstage/rc/commands/commands.h"
-#include "secondstage/rc/encryption.h"
 #include "secondstage/service/services.h"
-#include "secondstage/shutdown/shutdown.h"
-#include "secondstage/shutdown/steps.h"
 #include "secondstage/startup/namespaces.h"
 
-#define VDC "/system/bin/vdc"
 #define LINKERCONFIG RC_APEX_FOLDER "/com.android.runtime/bin/linkerconfig"
 #define APEX_DATA "/data/misc/apexdata"
-
-static struct error *request_recovery(const char *request, const char *reason)
-{
-	char arguments[POWERCTL_TEXT_SIZE * 2];
-	struct powerctl message = { .boot_command = "boot-recovery",
-				    .recovery_argument = arguments };
-
-	/* Each line is an option, and the reason may come from a vendor script. */
-	TRY(str_format(arguments, sizeof(arguments), "%s\n--reason=%.*s", request,
-		       (int)strcspn(reason, "\n"), reason));
-	TRY(shutdown_write_message(&message));
-	return shutdown_request("reboot,recovery");
-}
-
-/* The boot must not go on, even if recovery cannot be told why. */
-void rc_reboot_to_recovery(const char *request, const char *reason)
-{
-	log_error("rebooting to recovery with %s, because of %s", request, reason);
-
-	struct error *error = request_recovery(request, reason);
-
-	if (error)
-		fatal_to("recovery", error_context(error, "/data is unusable (%s)", reason));
-}
-
-bool rc_may_offer_wipe(void)
-{
-	return !property_get_bool("ro.gsid.image_running", false);
-}
 
 static struct error *require_program(const char *path)
 {
@@ -55,53 +21,6 @@ static struct error *require_program(const char *path)
 		return NULL;
 	return error_fault("rc-program-missing",
 			   "it needs Android's %s, which this system does not have", path);
-}
-
-/* Without its keys an encrypted /data is of no use. */
-static struct error *after_vold(struct rc_call *call, struct error *error)
-{
-	if (error && encryption_in_use() && rc_may_offer_wipe())
-		snprintf(call->result.recovery_reason, sizeof(call->result.recovery_reason),
-			 "%s_failed", rc_last_argument(call));
-	return error;
-}
-
-static void vdc_ended(void *call, bool succeeded)
-{
-	rc_call_resume(call, succeeded ? NULL : error_new(VDC " failed"));
-}
-
-static struct error *ask_vold(struct rc_call *call, const char *request)
-{
-	const char *items[] = { "exec", "--", VDC, "--wait", "cryptfs", request };
-
-	TRY(rc_words_copy(&call->arena, &(struct strvec){ items, ARRAY_SIZE(items), 0 },
-			  &call->words));
-
-	struct error *error = require_program(VDC);
-
-	if (!error)
-		error = services_exec(&call->words, vdc_ended, call);
-	call->then = after_vold;
-	call->held = !error;
-	return after_vold(call, error);
-}
-
-struct error *rc_installkey(struct rc_call *call)
-{
-	if (!encryption_in_use())
-		return NULL;
-
-	const char *folder = TRY_ALLOC(
-		arena_printf(&call->arena, "%s/" ENCRYPTION_KEY_FOLDER, rc_argument(call, 1)));
-
-	TRY(rc_make_labelled_folder(folder, 0700));
-	return ask_vold(call, "enablefilecrypto");
-}
-
-struct error *rc_init_user0(struct rc_call *call)
-{
-	return ask_vold(call, "init_user0");
 }
 
 /* Not as a service, since it must see the mount namespace that init is in. */

@@ -55,10 +55,9 @@ rc_function rc_bootchart, rc_check_bootchart, rc_export, rc_load_exports, rc_ifu
 	rc_loglevel, rc_check_loglevel, rc_set_kernel_name, rc_setrlimit, rc_check_setrlimit,
 	rc_sysclktz, rc_check_sysclktz, rc_trigger, rc_no_effect, rc_removed;
 
+/* vold.c */
+rc_function rc_installkey, rc_init_user0;
+
 /* android.c */
-rc_function rc_installkey, rc_init_user0, rc_update_linker_config, rc_perform_apex_config,
+rc_function rc_update_linker_config, rc_perform_apex_config,
 	rc_check_perform_apex_config, rc_enter_default_mount_ns;
-/* `request` is an option of the recovery program, such as "--wipe_data". */
-void rc_reboot_to_recovery(const char *request, const char *reason);
-/* Not under a DSU, where recovery would wipe the installed system's /data in place of its own. */
-bool rc_may_offer_wipe(void);

@@ -3,20 +3,34 @@
  * programs such as vold, which need init to serve properties meanwhile.
  */
 #include <inttypes.h>
+#include <sys/statvfs.h>
 
 #include "common/str.h"
+#include "fsmount/late/vdc.h"
 #include "fsmount/mount_all.h"
 #include "secondstage/property/client.h"
 #include "secondstage/property/store.h"
 #include "secondstage/rc/commands/commands.h"
+#include "secondstage/rc/encryption.h"
+#include "secondstage/rc/recovery.h"
 #include "secondstage/rc/runner.h"
 #include "secondstage/selinux/policy.h"
+#include "secondstage/shutdown/shutdown.h"
 
 static const char *const phase_names[] = {
 	[MOUNT_EVERYTHING] = "default",
 	[MOUNT_EARLY] = "early",
 	[MOUNT_LATE] = "late",
 };
+
+static const char *const crypto_states[] = {
+	[MOUNT_NOT_ENCRYPTED] = "unsupported",
+	[MOUNT_ENCRYPTED] = "encrypted",
+	[MOUNT_ENCRYPTABLE] = "unencrypted",
+};
+
+/* A call's value is its outcome plus this, so that 0 is a child that never got to say. */
+#define OUTCOME_BASE 1
 
 /* mount_all [FSTAB [RC_FILE...]] [--early|--late] */
 struct mount_request {
@@ -78,6 +92,7 @@ static struct error *mount_entries(struct rc_call *call)
 	enum mount_outcome outcome = MOUNT_NOT_ENCRYPTED;
 	uint64_t start = clock_ns();
 
+	call->result.value = OUTCOME_BASE + MOUNT_NOT_ENCRYPTED;
 	TRY(load(&fstab, request.paths ? rc_argument(call, 1) : NULL));
 
 	const char *name = TRY_ALLOC(arena_printf(&call->arena, "ro.boottime.init.mount_all.%s",
@@ -87,7 +102,11 @@ static struct error *mount_entries(struct rc_call *call)
 
 	if (took && !property_get(name, NULL))
 		request_property(NULL, name, took);
-	call->result.value = (int)outcome;
+	call->result.value = OUTCOME_BASE + (int)outcome;
+	/* Here the error still has its id. */
+	if (outcome == MOUNT_DATA_UNUSABLE ||
+	    (outcome == MOUNT_FORMAT_FAILED && recovery_may_wipe()))
+		return recovery_stop_after(call, error);
 	return error;
 }
 
@@ -105,26 +124,68 @@ static void import_late(struct rc_call *call, const struct mount_request *reques
 	script->late_folders.count = 0;
 }
 
+static bool data_is_writable(void)
+{
+	struct statvfs filesystem;
+
+	return statvfs("/data", &filesystem) < 0 || !(filesystem.f_flag & ST_RDONLY);
+}
+
+static struct error *handle_failure(struct rc_call *call, int outcome, struct error *error)
+{
+	bool format_failed = outcome == MOUNT_FORMAT_FAILED || outcome == MOUNT_NEEDS_WIPE;
+
+	if (format_failed && !recovery_may_wipe())
+		error = error_context(error, "a format failed, and a DSU may not wipe /data");
+	if (outcome == MOUNT_NEEDS_WIPE && recovery_may_wipe()) {
+		log_failure_at(LEVEL_ERROR, call->file, call->line, error);
+		recovery_request_wipe("--wipe_data", "fs_mgr_mount_all");
+		return NULL;
+	}
+	/* If nothing can be stored meanwhile, init_user0 will offer a reset, as in AOSP. */
+	if (outcome == MOUNT_DATA_LOCKED && (data_is_writable() || !encryption_in_use()))
+		return recovery_stop_after(call, error_name(error, VDC_VOLD_FAILED));
+	if (outcome == MOUNT_NEEDS_WIPE || (outcome < 0 && !shutdown_requested()))
+		return recovery_stop_after(call, error);
+	return error;
+}
+
+static struct error *confirm_encryption(struct rc_call *call)
+{
+	if (encryption_in_use()) {
+		log_failure(LEVEL_WARNING, encryption_make_keyring());
+		return NULL;
+	}
+
+	struct error *error = error_fault("crypto-type-wrong", "/data would not be encrypted");
+
+	error_wanted(error, "ro.crypto.type=file");
+	error_found(error, "%s", property_get("ro.crypto.type", "no value"));
+	error_fix(error, "leave that property for mount_all to set");
+	return recovery_stop_after(call, error);
+}
+
 static struct error *after_mounting(struct rc_call *call, struct error *error)
 {
 	struct mount_request request = parse_request(call);
-	const char *state = call->result.value == MOUNT_ENCRYPTED ? "encrypted" : "unsupported";
+	int outcome = call->result.value - OUTCOME_BASE;
 
 	log_failure(LEVEL_WARNING, ids_load(&call->script->ids, &tree_system));
 	if (call->script->properties.vendor_api_level <= API_LEVEL_Q && request.phase != MOUNT_LATE)
 		import_late(call, &request);
-	if (request.phase == MOUNT_EARLY)
-		return error;
-	if (call->result.value == MOUNT_NEEDS_RECOVERY) {
-		if (!rc_may_offer_wipe())
-			return error ?: error_new("a format failed, and a DSU may not wipe /data");
-		rc_reboot_to_recovery("--wipe_data", "fs_mgr_mount_all");
-		return error;
+
+	struct error *plain = outcome == MOUNT_ENCRYPTED ? confirm_encryption(call) : NULL;
+
+	if (plain) {
+		log_failure(LEVEL_ERROR, error);
+		return plain;
 	}
 	if (error)
-		return error;
+		return handle_failure(call, outcome, error);
+	if (request.phase == MOUNT_EARLY)
+		return NULL;
 	if (!property_get("ro.crypto.state", NULL))
-		TRY(property_set("ro.crypto.state", state));
+		TRY(property_set("ro.crypto.state", crypto_states[outcome]));
 	/* Despite its name it follows encrypted mounts too, since vold has done its part. */
 	return rc_queue_event(rc_runner_queue(), "nonencrypted");
 }
@@ -133,7 +194,7 @@ struct error *rc_mount_all(struct rc_call *call)
 {
 	TRY(rc_check_mount_all(call));
 	call->then = after_mounting;
-	return rc_call_in_child(call, mount_entries);
+	return recovery_stop_after(call, rc_call_in_child(call, mount_entries));
 }
 
 static struct error *unmount_entries(struct rc_call *call)

@@ -5,10 +5,13 @@
 #include <sys/stat.h>
 
 #include "common/file.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "devnodes/label.h"
+#include "fsmount/mount_all.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/encryption.h"
+#include "secondstage/rc/recovery.h"
 
 #define FIRST_OPTION 5
 #define WALK_DESCRIPTORS 16
@@ -25,6 +28,31 @@ static const char *const encryption_options[] = {
 	[ENCRYPT_REQUIRE] = "encryption=Require",
 	[ENCRYPT_ATTEMPT] = "encryption=Attempt",
 	[ENCRYPT_DELETE_IF_NECESSARY] = "encryption=DeleteIfNecessary",
+};
+
+/* What Android 13 and older do, under /data, where a script does not say. */
+static const struct {
+	const char *name;
+	enum encryption encryption;
+} inferred[] = {
+	{ "lost+found", ENCRYPT_NONE },
+	{ "system_ce", ENCRYPT_NONE },
+	{ "system_de", ENCRYPT_NONE },
+	{ "misc_ce", ENCRYPT_NONE },
+	{ "misc_de", ENCRYPT_NONE },
+	{ "vendor_ce", ENCRYPT_NONE },
+	{ "vendor_de", ENCRYPT_NONE },
+	{ "media", ENCRYPT_NONE },
+	{ "data", ENCRYPT_NONE },
+	{ "user", ENCRYPT_NONE },
+	{ "user_de", ENCRYPT_NONE },
+	{ "apex", ENCRYPT_NONE },
+	{ "preloads", ENCRYPT_NONE },
+	{ "app-staging", ENCRYPT_NONE },
+	{ "gsi", ENCRYPT_NONE },
+	{ "media/obb", ENCRYPT_ATTEMPT },
+	{ "rollback", ENCRYPT_DELETE_IF_NECESSARY },
+	{ "rollback-observer", ENCRYPT_DELETE_IF_NECESSARY },
 };
 
 struct folder {
@@ -48,6 +76,18 @@ static void tidy_slashes(char *path)
 	*out = '\0';
 }
 
+/* Android 13 and older go by the path as it is written, so a final slash means no encryption. */
+static enum encryption default_encryption(const char *written, const char *tidied)
+{
+	bool by_name = release_has(TRAIT_MKDIR_INFERS_ENCRYPTION);
+	const char *name = str_after(by_name ? written : tidied, "/data/");
+
+	for (size_t i = 0; by_name && i < ARRAY_SIZE(inferred); i++)
+		if (str_equal(name, inferred[i].name))
+			return inferred[i].encryption;
+	return name && *name && !strchr(name, '/') ? ENCRYPT_REQUIRE : ENCRYPT_NONE;
+}
+
 static struct error *parse_option(struct folder *folder, const char *word)
 {
 	if (!folder->key && (str_equal(word, "key=ref") || str_equal(word, "key=per_boot_ref"))) {
@@ -69,11 +109,7 @@ static struct error *parse_folder(struct rc_call *call, struct folder *folder)
 	*folder = (struct folder){ .mode = 0755, .uid = (uid_t)-1, .gid = (gid_t)-1 };
 	folder->path = TRY_ALLOC(arena_strdup(&call->arena, rc_argument(call, 1)));
 	tidy_slashes(folder->path);
-
-	const char *in_data = str_after(folder->path, "/data/");
-
-	if (in_data && !strchr(in_data, '/'))
-		folder->encryption = ENCRYPT_REQUIRE;
+	folder->encryption = default_encryption(rc_argument(call, 1), folder->path);
 	if (rc_argument(call, 2))
 		TRY(rc_parse_mode(rc_argument(call, 2), &folder->mode));
 	if (rc_argument(call, 3))
@@ -110,21 +146,15 @@ struct error *rc_make_labelled_folder(const char *path, mode_t mode)
 }
 
 /* Only what differs is changed, so that a folder on a read-only filesystem is no failure. */
-static struct error *set_attributes(const struct folder *folder)
+static struct error *set_attributes(const struct folder *folder, const struct stat *status)
 {
-	struct stat status;
-
-	TRY_SYS(lstat(folder->path, &status), "%s", folder->path);
-	if (!S_ISDIR(status.st_mode))
-		return error_code(ENOTDIR, "%s", folder->path);
-
-	bool new_owner = (folder->uid != (uid_t)-1 && folder->uid != status.st_uid) ||
-			 (folder->gid != (gid_t)-1 && folder->gid != status.st_gid);
+	bool new_owner = (folder->uid != (uid_t)-1 && folder->uid != status->st_uid) ||
+			 (folder->gid != (gid_t)-1 && folder->gid != status->st_gid);
 
 	if (new_owner)
 		TRY_SYS(lchown(folder->path, folder->uid, folder->gid),
 			"cannot change the owner of %s", folder->path);
-	if (new_owner || (status.st_mode & RC_MODE_BITS) != folder->mode)
+	if (new_owner || (status->st_mode & RC_MODE_BITS) != folder->mode)
 		TRY_IN(file_set_mode(folder->path, folder->mode), "cannot change the mode");
 	return NULL;
 }
@@ -144,9 +174,12 @@ static struct error *encrypt_folder(const struct folder *folder)
 
 	struct error *error = encryption_protect(folder->path, &key);
 
-	if (!error || folder->encryption != ENCRYPT_DELETE_IF_NECESSARY)
+	if (!error_is(error, "encryption-conflict") ||
+	    folder->encryption != ENCRYPT_DELETE_IF_NECESSARY)
 		return error;
-	log_failure(LEVEL_INFO, error_context(error, "emptying a folder"));
+	log_failure(LEVEL_INFO, error);
+	TRY(mount_may_destroy("empty it"));
+	log_info("emptying %s", folder->path);
 	TRY_SYS(nftw(folder->path, remove_below_top, WALK_DESCRIPTORS,
 		     FTW_DEPTH | FTW_PHYS | FTW_MOUNT),
 		"cannot empty %s", folder->path);
@@ -166,29 +199,53 @@ static void warn_once_of_plain_data(const struct rc_call *call, const struct fol
 	}
 }
 
-struct error *rc_mkdir(struct rc_call *call)
+/* A wipe is offered only if the data is at fault, since nothing else would be mended by it. */
+static struct error *judge_failure(struct rc_call *call, const struct folder *folder,
+				   struct error *error)
 {
-	struct folder folder;
+	bool conflict = error_is(error, "encryption-conflict");
 
-	TRY(parse_folder(call, &folder));
-	TRY(rc_make_labelled_folder(folder.path, folder.mode));
-	TRY(set_attributes(&folder));
-	if (folder.encryption == ENCRYPT_NONE)
+	/* A missing key file must not pass for a missing optional path. */
+	error->code = 0;
+	error = error_name(error_context(error, "%s is not encrypted", folder->path),
+			   "rc-encryption-failed");
+	if (folder->encryption == ENCRYPT_ATTEMPT && !error_is(error, "encryption-setting-unknown"))
+		return error;
+	if (!conflict)
+		return recovery_stop_after(call, error);
+	snprintf(call->result.recovery_reason, sizeof(call->result.recovery_reason),
+		 "set_policy_failed:%s", folder->path);
+	return error;
+}
+
+static struct error *apply_encryption(struct rc_call *call, const struct folder *folder)
+{
+	if (folder->encryption == ENCRYPT_NONE)
 		return NULL;
 	if (!encryption_in_use()) {
-		warn_once_of_plain_data(call, &folder);
+		warn_once_of_plain_data(call, folder);
 		return NULL;
 	}
 
-	struct error *error = encrypt_folder(&folder);
+	struct error *error = encrypt_folder(folder);
 
-	if (!error)
-		return NULL;
-	if (folder.encryption != ENCRYPT_ATTEMPT)
-		snprintf(call->result.recovery_reason, sizeof(call->result.recovery_reason),
-			 "set_policy_failed:%s", folder.path);
-	/* A missing key file must not pass for a missing optional path. */
-	error->code = 0;
-	return error_name(error_context(error, "%s is not encrypted", folder.path),
-			  "rc-encryption-failed");
+	return error ? judge_failure(call, folder, error) : NULL;
+}
+
+struct error *rc_mkdir(struct rc_call *call)
+{
+	struct folder folder;
+	struct stat status;
+
+	TRY(parse_folder(call, &folder));
+	TRY(rc_make_labelled_folder(folder.path, folder.mode));
+	TRY_SYS(lstat(folder.path, &status), "%s", folder.path);
+	if (!S_ISDIR(status.st_mode))
+		return error_code(ENOTDIR, "%s", folder.path);
+
+	AUTO(error_release) struct error *error = set_attributes(&folder, &status);
+
+	/* Left in the clear, a directory would fill up, and ask for a wipe at the next boot. */
+	TRY(apply_encryption(call, &folder));
+	return TAKE(error);
 }
