@@ -45,7 +45,7 @@ static struct error *open_top(const struct loader *loader, struct avb_link *link
 	struct avb_footer footer = { 0 };
 
 	if (!boot_error)
-		boot_error = avb_footer_read(*image, &footer);
+		boot_error = avb_footer_read_for_boot(*image, &footer);
 	if (boot_error || !footer.present)
 		return error;
 	error_free(error);
@@ -106,7 +106,7 @@ static struct error *add_link(const struct loader *loader, const struct avb_desc
 		return error_fault("avb-bad-chain", "%s: the chain has more than %d vbmetas",
 				   chain->links->partition, AVB_CHAIN_MAX_LINKS);
 
-	struct avb_link link = { .from = from };
+	struct avb_link link = { .from = from, .vbmeta.for_boot = true };
 	struct error *error = read_link(loader, &link);
 
 	if (error) {

@@ -106,19 +106,26 @@ static struct error *check_signature(const struct vbmeta *vbmeta, const uint8_t 
 	return bad_signature(vbmeta, "it was not made by the vbmeta's public key");
 }
 
+static struct error *unverifiable(const struct vbmeta *vbmeta)
+{
+	uint32_t type = load_be32(vbmeta->bytes.data + HEADER_AT_ALGORITHM);
+	struct error *error =
+		type ? error_fault("avb-unknown-algorithm", "%s: vbmeta: unknown algorithm type %u",
+				   vbmeta->name, type)
+		     : error_fault("avb-unsigned", "%s: the vbmeta is not signed", vbmeta->name);
+
+	error_fix(error, "make it with --algorithm and --key%s", type ? ", for RSA" : "");
+	return error;
+}
+
 struct error *vbmeta_verify(const struct vbmeta *vbmeta)
 {
 	const struct avb_hash *hash = vbmeta->algorithm->hash;
 	struct span header = { vbmeta->bytes.data, VBMETA_HEADER_SIZE };
 	uint8_t digest[AVB_HASH_MAX_SIZE];
 
-	if (!hash) {
-		struct error *error =
-			error_fault("avb-unsigned", "%s: the vbmeta is not signed", vbmeta->name);
-
-		error_fix(error, "make it with --algorithm and --key");
-		return error;
-	}
+	if (!hash)
+		return unverifiable(vbmeta);
 	avb_hash_two(hash, header, vbmeta->auxiliary, digest);
 	if (!span_equal(vbmeta->digest, (struct span){ digest, hash->size }))
 		return bad_signature(vbmeta,
@@ -130,7 +137,8 @@ struct error *vbmeta_verify(const struct vbmeta *vbmeta)
 
 bool avb_signature_is_fault(const struct error *error)
 {
-	return error_is(error, "avb-unsigned") || error_is(error, "avb-bad-signature");
+	return error_is(error, "avb-unsigned") || error_is(error, "avb-bad-signature") ||
+	       error_is(error, "avb-unknown-algorithm");
 }
 
 const char *avb_key_id(struct span public_key, char out[static AVB_KEY_ID_SIZE])

@@ -98,12 +98,35 @@ static struct error *use_hashtree(const struct vbmeta *vbmeta, const char *parti
 	return error;
 }
 
+/*
+ * The bootloader takes in each chained partition whatever its key has signed. So one of them could
+ * hold an old vbmeta of another, or describe a partition that is another key's, and come first.
+ */
+static struct error *check_undisputed(const struct avb_chain *chain, const struct avb_link *first,
+				      const struct avb_descriptor *hashtree)
+{
+	for (const struct avb_link *link = first + 1;
+	     first->from && link < chain->links + chain->count; link++) {
+		const struct avb_descriptor *other = avb_descriptors_find(
+			&link->vbmeta.descriptors, AVB_TAG_HASHTREE, hashtree->name);
+
+		if (other && !span_equal(other->digest, hashtree->digest))
+			return error_fault("avb-bad-chain",
+					   "%s and %s have different hash trees for %s",
+					   first->partition, link->partition, hashtree->name);
+	}
+	return NULL;
+}
+
 static struct error *use_chain(const struct avb_trust *trust, const char *partition,
 			       struct avb_verdict *verdict)
 {
 	const struct avb_link *link = trust->chain.links;
+	const struct avb_descriptor *hashtree =
+		avb_chain_find(&trust->chain, AVB_TAG_HASHTREE, partition, &link);
 
-	avb_chain_find(&trust->chain, AVB_TAG_HASHTREE, partition, &link);
+	if (hashtree)
+		TRY(tolerate(trust, check_undisputed(&trust->chain, link, hashtree)));
 	return use_hashtree(&link->vbmeta, partition, AVB_BASIS_CHAIN, verdict);
 }
 
@@ -115,6 +138,7 @@ static struct error *read_standalone(struct avb_trust *trust, struct image *imag
 	struct vbmeta *vbmeta = TRY_ALLOC(calloc(1, sizeof(*vbmeta)));
 
 	trust->standalone.items[trust->standalone.count - 1] = vbmeta;
+	vbmeta->for_boot = true;
 	TRY(vbmeta_read(vbmeta, image));
 	*standalone = vbmeta;
 	return NULL;
@@ -174,8 +198,11 @@ static struct error *check_standalone(const struct vbmeta *vbmeta,
 			     : check_root_digest(vbmeta, request);
 }
 
-static const char *patch_level(const struct avb_descriptor *property, struct arena *arena)
+static const char *patch_level(const struct vbmeta *vbmeta, const char *key, struct arena *arena)
 {
+	const struct avb_descriptor *property =
+		avb_descriptors_find(&vbmeta->descriptors, AVB_TAG_PROPERTY, key);
+
 	return property ? arena_copy(arena, property->value.data, property->value.size) : "";
 }
 
@@ -186,11 +213,16 @@ static struct error *check_patch_level(const struct avb_chain *chain, const stru
 	AUTO(arena_free) struct arena arena = { 0 };
 	const char *key =
 		TRY_ALLOC(arena_printf(&arena, "com.android.build.%s.security_patch", partition));
-	const char *built_in =
-		TRY_ALLOC(patch_level(avb_chain_find(chain, AVB_TAG_PROPERTY, key, NULL), &arena));
-	const char *own = TRY_ALLOC(patch_level(
-		avb_descriptors_find(&vbmeta->descriptors, AVB_TAG_PROPERTY, key), &arena));
+	const char *own = TRY_ALLOC(patch_level(vbmeta, key, &arena));
+	const char *built_in = "";
 
+	/* The newest counts, so that an old vbmeta in another link cannot lower it. */
+	for (size_t i = 0; i < chain->count; i++) {
+		const char *level = TRY_ALLOC(patch_level(&chain->links[i].vbmeta, key, &arena));
+
+		if (strcmp(level, built_in) > 0)
+			built_in = level;
+	}
 	if (*built_in && strcmp(own, built_in) >= 0)
 		return NULL;
 
@@ -221,16 +253,21 @@ static struct error *use_standalone(const struct avb_trust *trust, const struct 
 {
 	if (request->keys && trust->chain_accepted)
 		TRY(tolerate(trust, check_patch_level(&trust->chain, vbmeta, request->partition)));
-	/* With only a root digest to go by, anyone could have signed the flags. */
-	if (basis != AVB_BASIS_KEY && !is_tolerant(trust)) {
+	/* The flag is bound to no partition and no contents, so it could be pasted into any footer.
+	 */
+	if (vbmeta->flags & VBMETA_VERIFICATION_DISABLED) {
+		log_warning("%s has verification disabled in its own vbmeta%s", vbmeta->name,
+			    is_tolerant(trust) ? "" : ", which counts only when unlocked");
+		if (is_tolerant(trust)) {
+			*verdict = (struct avb_verdict){ .basis = AVB_BASIS_DISABLED };
+			return NULL;
+		}
+	}
+	/* With only a root digest to go by, anyone could have signed the descriptor's flags. */
+	if (basis != AVB_BASIS_KEY && !is_tolerant(trust))
 		vec_each(descriptor, &vbmeta->descriptors)
 			if (descriptor->tag == AVB_TAG_HASHTREE)
 				descriptor->flags &= ~(uint32_t)AVB_CHECK_AT_MOST_ONCE;
-	} else if (vbmeta->flags & VBMETA_VERIFICATION_DISABLED) {
-		log_warning("%s has verification disabled in its own vbmeta", vbmeta->name);
-		*verdict = (struct avb_verdict){ .basis = AVB_BASIS_DISABLED };
-		return NULL;
-	}
 	return use_hashtree(vbmeta, request->partition, basis, verdict);
 }
 

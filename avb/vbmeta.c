@@ -14,12 +14,15 @@ static const struct avb_algorithm algorithms[] = {
 	{ "SHA512_RSA8192", 6, 8192, &avb_sha512 },
 };
 
+static const struct avb_algorithm unknown_algorithm = { "unknown", UINT32_MAX, 0, NULL };
+
 const struct avb_algorithm *avb_algorithm_by_type(uint32_t type)
 {
 	return type < ARRAY_SIZE(algorithms) ? &algorithms[type] : NULL;
 }
 
-static struct error *check_footer(const struct avb_footer *footer, const struct image *image)
+static struct error *check_footer(const struct avb_footer *footer, const struct image *image,
+				  bool for_boot)
 {
 	uint64_t room = image->size - AVB_FOOTER_SIZE;
 
@@ -29,7 +32,7 @@ static struct error *check_footer(const struct avb_footer *footer, const struct 
 				   footer->major, footer->minor, AVB_FOOTER_MAJOR);
 	if (footer->vbmeta_size <= VBMETA_MAX_SIZE &&
 	    range_fits(footer->vbmeta_offset, footer->vbmeta_size, room) &&
-	    footer->original_size <= footer->vbmeta_offset)
+	    (for_boot || footer->original_size <= footer->vbmeta_offset))
 		return NULL;
 
 	struct error *error =
@@ -44,7 +47,7 @@ static struct error *check_footer(const struct avb_footer *footer, const struct 
 	return error;
 }
 
-struct error *avb_footer_read(struct image *image, struct avb_footer *footer)
+static struct error *read_footer(struct image *image, struct avb_footer *footer, bool for_boot)
 {
 	uint8_t bytes[AVB_FOOTER_SIZE];
 
@@ -62,7 +65,17 @@ struct error *avb_footer_read(struct image *image, struct avb_footer *footer)
 		.vbmeta_offset = load_be64(bytes + FOOTER_AT_VBMETA_OFFSET),
 		.vbmeta_size = load_be64(bytes + FOOTER_AT_VBMETA_SIZE),
 	};
-	return check_footer(footer, image);
+	return check_footer(footer, image, for_boot);
+}
+
+struct error *avb_footer_read(struct image *image, struct avb_footer *footer)
+{
+	return read_footer(image, footer, false);
+}
+
+struct error *avb_footer_read_for_boot(struct image *image, struct avb_footer *footer)
+{
+	return read_footer(image, footer, true);
 }
 
 static struct error *parse_header(struct vbmeta *vbmeta, const uint8_t *header)
@@ -75,8 +88,8 @@ static struct error *parse_header(struct vbmeta *vbmeta, const uint8_t *header)
 		return error_fault("avb-version-unsupported",
 				   "it requires libavb %u.%u, and only 1.0 to %s are supported",
 				   major, vbmeta->required_minor, AVB_VERSION);
-	vbmeta->algorithm = avb_algorithm_by_type(type);
-	if (!vbmeta->algorithm)
+	vbmeta->algorithm = avb_algorithm_by_type(type) ?: &unknown_algorithm;
+	if (vbmeta->algorithm == &unknown_algorithm && !vbmeta->for_boot)
 		return error_fault("avb-unknown-algorithm", "unknown algorithm type %u", type);
 	if (header[HEADER_AT_RELEASE + VBMETA_RELEASE_SIZE - 1])
 		return error_new("the release string has no end");
@@ -193,7 +206,7 @@ struct error *vbmeta_read_bare(struct vbmeta *vbmeta, struct image *image)
 
 struct error *vbmeta_read(struct vbmeta *vbmeta, struct image *image)
 {
-	TRY(avb_footer_read(image, &vbmeta->footer));
+	TRY(read_footer(image, &vbmeta->footer, vbmeta->for_boot));
 	return read_at(vbmeta, image, vbmeta->footer.vbmeta_offset);
 }
 

@@ -34,12 +34,18 @@ struct avb_footer {
 
 struct avb_algorithm {
 	const char *name;            /* "SHA256_RSA4096", or "NONE" */
-	uint32_t type;               /* as stored */
-	unsigned key_bits;           /* 0 for NONE */
-	const struct avb_hash *hash; /* NULL for NONE */
+	uint32_t type;               /* as stored; 0 for NONE */
+	unsigned key_bits;           /* 0 for NONE, or if it is unknown */
+	const struct avb_hash *hash; /* likewise NULL */
 };
 
 struct vbmeta {
+	/*
+	 * Set before reading, it lets pass two things that an edit must refuse: a stale original
+	 * size, which libavb never reads, and an unknown algorithm, which vbmeta_verify then
+	 * reports.
+	 */
+	bool for_boot;
 	struct arena arena;
 	const char *name; /* the image's, for messages */
 	struct avb_footer footer;
@@ -65,6 +71,8 @@ const struct avb_algorithm *avb_algorithm_by_type(uint32_t type);
 
 /* An image with no footer is no error: `present` is then false. */
 MUST_CHECK struct error *avb_footer_read(struct image *image, struct avb_footer *footer);
+/* Likewise, but `original_size` may be anything. */
+MUST_CHECK struct error *avb_footer_read_for_boot(struct image *image, struct avb_footer *footer);
 
 /*
  * These check the structure but not the signature. They need a zeroed `vbmeta`, which must be freed
@@ -80,7 +88,8 @@ void vbmeta_free(struct vbmeta *vbmeta);
 
 /*
  * Checks the signature against the key inside the vbmeta; whether that key is trusted is the
- * caller's question. The faults are "avb-unsigned" and "avb-bad-signature".
+ * caller's question. The faults are "avb-unsigned", "avb-bad-signature" and
+ * "avb-unknown-algorithm".
  */
 MUST_CHECK struct error *vbmeta_verify(const struct vbmeta *vbmeta);
 

@@ -29,7 +29,7 @@ static struct error *assume_lock_state(struct check *check, const struct input *
 	if (vbmeta->flags & VBMETA_DISABLE_FLAGS)
 		return check_assume(check, ARG_STATE, "orange",
 				    "only an unlocked device boots a vbmeta with a disable flag");
-	if (!vbmeta->algorithm->key_bits)
+	if (!vbmeta->algorithm->type)
 		return check_assume(check, ARG_STATE, "orange",
 				    "only an unlocked device boots an unsigned vbmeta");
 	return check_assume(check, ARG_STATE, "green", "a locked device is the stricter case");
@@ -129,7 +129,7 @@ static void check_footer(struct check *check, const struct input *input)
 	const struct avb_descriptor *hash =
 		avb_descriptors_find(&own->descriptors, AVB_TAG_HASH, NULL);
 	const struct boot_file file = { .image = input->image, .footer = own->footer };
-	AUTO(vbmeta_free) struct vbmeta again = { 0 };
+	AUTO(vbmeta_free) struct vbmeta again = { .for_boot = true };
 
 	if (!hash)
 		return;
@@ -151,7 +151,7 @@ static void check_outsider(struct check *check, struct input *input)
 	const struct vbmeta *vbmeta = &input->vbmeta;
 	bool alone = !check->trust.chain.count;
 
-	if (vbmeta->algorithm->key_bits)
+	if (vbmeta->algorithm->type)
 		check_note(check, alone ? bootloader_severity(check) : SEVERITY_WARNING, NULL,
 			   vbmeta_verify(vbmeta));
 	if (input->kind == INPUT_VBMETA && alone) {

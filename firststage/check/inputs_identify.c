@@ -123,10 +123,11 @@ static struct error *read_vbmeta(struct input *input)
 {
 	struct avb_footer footer;
 
+	input->vbmeta.for_boot = true;
 	if (input->kind == INPUT_VBMETA) {
 		TRY(vbmeta_read_bare(&input->vbmeta, input->image));
 	} else {
-		TRY(avb_footer_read(input->image, &footer));
+		TRY(avb_footer_read_for_boot(input->image, &footer));
 		if (!footer.present)
 			return NULL;
 		if (input->kind <= INPUT_BLANK || input->kind == INPUT_DEVICE_TREE)

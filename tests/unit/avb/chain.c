@@ -221,3 +221,22 @@ TEST(malformed_chains_fail_even_when_unlocked)
 	assert_bad_chain("../system", 1, (struct recipe){ .key = KEY });
 	assert_bad_chain("a_name_that_is_too_long_for_avb", 1, (struct recipe){ .key = KEY });
 }
+
+TEST(an_unknown_algorithm_is_like_a_bad_signature)
+{
+	for (size_t link = 0; link < 2; link++) {
+		AUTO(device_free) struct device device = { 0 };
+		AUTO(vbmeta_free) struct vbmeta edited = { 0 };
+		struct buf *bytes = &device.partitions[link].bytes;
+
+		make_chain(&device, OTHER_KEY);
+		store_be32(bytes->data + HEADER_AT_ALGORITHM, 7);
+		assert_fails(boot(&device, LOCKED, device_vouch(&device, 2)),
+			     "avb-unknown-algorithm");
+		assert_ok(boot(&device, UNLOCKED, device_vouch(&device, 2)));
+		assert_non_null(device.verdict.hashtree);
+		assert_contains(unit_log(), "unknown algorithm type 7");
+		assert_fails(vbmeta_parse(&edited, "x", bytes->data, bytes->size),
+			     "avb-unknown-algorithm");
+	}
+}

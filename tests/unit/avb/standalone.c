@@ -1,4 +1,5 @@
 /* Partitions that carry their own vbmeta: avb_keys= and avb_hashtree_digest=. */
+#include "avb/format.h"
 #include "tests/unit/avb/device.h"
 
 #define OLD "00000000000000000000000000000000"
@@ -147,4 +148,84 @@ TEST(keys_come_from_files_and_folders)
 	assert_int_equal(keys.count, 3);
 	for (size_t i = 0; i < keys.count; i++)
 		assert_int_equal(keys.items[i].size, i + 1);
+}
+
+TEST(a_disable_flag_in_a_footer_counts_only_when_unlocked)
+{
+	static const char *const locked[] = { "", LOCKED };
+
+	for (uint32_t flags = 1; flags <= 3; flags++) {
+		for (size_t i = 0; i < ARRAY_SIZE(locked); i++) {
+			AUTO(device_free) struct device empty = { 0 };
+			AUTO(device_free) struct device whole = { 0 };
+			struct recipe image = system_image(OTHER_KEY, NEW, "2025-01-01");
+
+			image.flags = flags;
+			assert_ok(decide(&whole, locked[i], false, image));
+			assert_memory_equal(whole.verdict.hashtree->digest.data, NEW, strlen(NEW));
+			assert_ok(decide_by_key(&whole, UNLOCKED, false));
+			assert_int_equal(!whole.verdict.hashtree,
+					 flags != VBMETA_HASHTREE_DISABLED);
+
+			image.descriptors[0] = property_of("no", "hash tree");
+			assert_fails(decide(&empty, locked[i], false, image), "avb-no-hashtree");
+		}
+	}
+}
+
+TEST(what_a_key_signed_for_another_partition_or_purpose_is_refused)
+{
+	static const struct {
+		const char *name;
+		enum avb_tag tag;
+	} borrowed[] = { { "vendor", AVB_TAG_HASHTREE },
+			 { "system_a", AVB_TAG_HASHTREE },
+			 { "system_other", AVB_TAG_HASHTREE },
+			 { "system", AVB_TAG_HASH } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(borrowed); i++) {
+		AUTO(device_free) struct device device = { 0 };
+		struct recipe image = system_image(OTHER_KEY, NEW, "2025-01-01");
+
+		image.descriptors[0].name = borrowed[i].name;
+		image.descriptors[0].tag = borrowed[i].tag;
+		image.descriptors[2] = chain_to(&device, "system", KEY);
+		assert_fails(decide(&device, LOCKED, false, image), "avb-no-hashtree");
+		assert_int_equal(device.opens, 2);
+	}
+}
+
+/* The first link holds an old vbmeta of the second, which the same key signed. */
+TEST(an_old_vbmeta_in_another_link_brings_back_neither_its_tree_nor_its_patch_level)
+{
+	AUTO(device_free) struct device device = { 0 };
+	struct span key = public_key(&device, OTHER_KEY);
+	const struct avb_request chained = { "system", .chained = true };
+	const struct avb_request keyed = { "system", .keys = &(struct avb_keys){ &key, 1, 1 } };
+
+	device_add(&device, "vbmeta_a",
+		   (struct recipe){ KEY, .descriptors = { chain_to(&device, "dtbo", KEY),
+							  chain_to(&device, "odm", KEY) } });
+	device_add(&device, "dtbo_a", system_image(KEY, OLD, "2020-01-01"));
+	device_add(&device, "odm_a", system_image(KEY, NEW, "2025-01-01"));
+	device_add(&device, "system_a", system_image(OTHER_KEY, OLD, "2022-01-01"));
+	device_boot(&device, LOCKED, device_vouch(&device, 3));
+	assert_fails(device_decide(&device, chained), "dtbo_a and odm_a have different hash trees");
+	assert_fails(device_decide(&device, keyed), "wanted 2025-01-01 or later");
+	device_boot(&device, UNLOCKED, device_vouch(&device, 3));
+	assert_ok(device_decide(&device, chained));
+	assert_contains(unit_log(), "different hash trees");
+}
+
+TEST(a_boot_never_reads_the_original_size_but_an_edit_does)
+{
+	AUTO(device_free) struct device device = { 0 };
+	AUTO(image_close) struct image *image = NULL;
+	struct buf *bytes =
+		&device_add(&device, "system_a", system_image(OTHER_KEY, NEW, NULL))->bytes;
+
+	store_be64(bytes->data + bytes->size - AVB_FOOTER_SIZE + FOOTER_AT_ORIGINAL_SIZE, MIB);
+	assert_ok(decide_by_key(&device, "", false));
+	assert_ok(image_from_memory("system", bytes->data, bytes->size, &image));
+	assert_fails(avb_footer_read(image, &(struct avb_footer){ 0 }), "avb-bad-footer");
 }
