@@ -58,20 +58,17 @@ static bool parse_id(const char *text, int base, uint32_t *id)
 static const char *number_after(const char *text, const char *prefix, uint32_t *number)
 {
 	const char *digits = str_after(text, prefix);
-	char *end;
 
 	if (!digits || !isdigit((unsigned char)*digits))
 		return NULL;
-
-	unsigned long value = strtoul(digits, &end, 10);
-
-	*number = (uint32_t)value;
-	return value < IDS_PER_USER ? end : NULL;
+	for (*number = 0; isdigit((unsigned char)*digits) && *number < IDS_PER_USER; digits++)
+		*number = *number * 10 + (uint32_t)(*digits - '0');
+	return *number < IDS_PER_USER ? digits : NULL;
 }
 
 static bool find_fixed(const char *name, uint32_t *id)
 {
-	for (const struct fixed_id *row = ids_fixed; row->name; row++) {
+	for (const struct fixed_id *row = ids_fixed; *row->name; row++) {
 		if (str_equal(row->name, name)) {
 			*id = row->id;
 			return true;
@@ -82,7 +79,7 @@ static bool find_fixed(const char *name, uint32_t *id)
 
 static bool is_fixed(uint32_t id)
 {
-	for (const struct fixed_id *row = ids_fixed; row->name; row++)
+	for (const struct fixed_id *row = ids_fixed; *row->name; row++)
 		if (row->id == id)
 			return true;
 	return false;

@@ -119,5 +119,5 @@ const struct fixed_id ids_fixed[] = {
 	{ "everybody", 9997 },
 	{ "misc", 9998 },
 	{ "nobody", 9999 },
-	{ NULL, 0 },
+	{ "", 0 },
 };

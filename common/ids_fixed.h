@@ -3,10 +3,11 @@
 
 #include "common/base.h"
 
+/* Without a pointer, the table needs no relocations and takes half the room in /init. */
 struct fixed_id {
-	const char *name;
-	uint32_t id;
+	char name[26];
+	uint16_t id;
 };
 
-/* Ends with a NULL name. */
+/* Ends with an empty name. */
 extern const struct fixed_id ids_fixed[];

@@ -1,6 +1,7 @@
 /* Modalias loading from the vendor's module folders. */
 #include "modload/autoload.h"
 
+#include "modload/handler.h"
 #include "modload/insert.h"
 #include "modload/run.h"
 
@@ -13,6 +14,7 @@ static struct error *read_indexes(struct module_index *index)
 	module_index_free(index);
 	for (size_t i = 0; i < ARRAY_SIZE(folders); i++)
 		TRY(module_index_read(index, &tree_system, folders[i]));
+	module_run_handlers(index);
 	TRY(bootargs_load(&args, &tree_system));
 	return module_index_add_bootargs(index, &args);
 }

@@ -6,9 +6,11 @@
 
 #include "common/log.h"
 #include "common/str.h"
+#include "modload/handler.h"
 #include "modload/insert.h"
 
 #define SMALLEST_PAGE 4096
+#define ARG_PARALLEL "androidboot.load_modules_parallel"
 #define DIGITS "0123456789"
 
 static const char *const list_suffixes[] = {
@@ -101,6 +103,8 @@ static struct error *load_folder(const struct module_boot *boot, const char *fol
 	if (!names.count)
 		return NULL;
 	TRY(module_index_read(&index, boot->tree, folder));
+	if (boot->runs_handlers)
+		module_run_handlers(&index);
 	TRY(module_index_add_bootargs(&index, boot->args));
 	TRY(module_plan_add(&plan, &index, &names));
 	return module_plan_run(&plan, &boot->runner, totals);
@@ -133,11 +137,23 @@ struct error *module_boot_run(const struct module_boot *boot, struct module_boot
 	return NULL;
 }
 
+/* AOSP's three ways differ only in how long they keep threads idle. */
+static bool wants_parallel(const struct bootargs *args)
+{
+	const char *way = bootargs_get(args, ARG_PARALLEL);
+
+	if (str_equal(way, "true") || str_equal(way, "performance") ||
+	    str_equal(way, "conservative"))
+		return true;
+	if (way && *way && !str_equal(way, "false"))
+		log_warning(ARG_PARALLEL "=%s is unknown, so modules load one at a time", way);
+	return false;
+}
+
 struct error *module_boot_load(const struct bootargs *args, enum module_mode mode, bool keep_going,
 			       struct module_boot_result *result)
 {
-	bool parallel = str_equal(bootargs_get(args, "androidboot.load_modules_parallel"), "true");
-	long processors = parallel ? sysconf(_SC_NPROCESSORS_ONLN) : 1;
+	long processors = wants_parallel(args) ? sysconf(_SC_NPROCESSORS_ONLN) : 1;
 	struct utsname kernel;
 	const struct module_boot boot = {
 		.tree = &tree_system,
@@ -145,6 +161,7 @@ struct error *module_boot_load(const struct bootargs *args, enum module_mode mod
 		.release = kernel.release,
 		.page_size = (size_t)getpagesize(),
 		.mode = mode,
+		.runs_handlers = true,
 		.runner = { .insert = module_insert,
 			    .jobs = (unsigned)MAX(processors, 1),
 			    .keep_going = keep_going },

@@ -18,6 +18,7 @@ struct module_boot {
 	size_t page_size;
 	enum module_mode mode;
 	struct module_runner runner;
+	bool runs_handlers; /* of dyn_options; only on the running system */
 };
 
 struct module_boot_result {
@@ -37,7 +38,7 @@ struct module_boot_result {
 MUST_CHECK struct error *module_boot_run(const struct module_boot *boot,
 					 struct module_boot_result *result);
 /*
- * module_boot_run on the running system, in parallel if androidboot.load_modules_parallel=true.
+ * module_boot_run on the running system, in parallel if androidboot.load_modules_parallel asks.
  * `keep_going` is for when a console follows.
  */
 MUST_CHECK struct error *module_boot_load(const struct bootargs *args, enum module_mode mode,

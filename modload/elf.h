@@ -54,3 +54,5 @@ MUST_CHECK struct error *module_elf_imports(const struct module_elf *elf,
 					    struct module_symbols *symbols);
 MUST_CHECK struct error *module_elf_exports(const struct module_elf *elf,
 					    struct module_symbols *symbols);
+/* The CRC with which the module imports or exports a symbol. False if it has none. */
+bool module_elf_crc(const struct module_elf *elf, const char *name, uint32_t *crc);

@@ -140,3 +140,17 @@ struct error *module_elf_exports(const struct module_elf *elf, struct module_sym
 			TRY(add_symbol(symbols, name, false, &crcs));
 	return symbols->count == count_before ? add_export_strings(elf, &crcs, symbols) : NULL;
 }
+
+bool module_elf_crc(const struct module_elf *elf, const char *name, uint32_t *crc)
+{
+	AUTO(vec_free) struct module_symbols symbols = { 0 };
+
+	error_free(module_elf_imports(elf, &symbols) ?: module_elf_exports(elf, &symbols));
+	vec_each(symbol, &symbols) {
+		if (symbol->has_crc && str_equal(symbol->name, name)) {
+			*crc = symbol->crc;
+			return true;
+		}
+	}
+	return false;
+}

@@ -5,6 +5,7 @@
 #include "modload/elf.h"
 
 #define MAX_SYMBOLS_SHOWN 6
+#define MAX_CRCS_SHOWN 3
 
 struct symbol_list {
 	const char *names[MAX_SYMBOLS_SHOWN];
@@ -110,13 +111,34 @@ static void add_versions(struct error *error, const struct evidence *evidence)
 	}
 }
 
-static struct error *wrong_kernel(const char *path, const struct evidence *evidence)
+static void show_crcs(struct buf *text, const struct module_refusal *refusal,
+		      const struct module_elf *elf, const char *symbol)
+{
+	uint32_t own, wanted;
+
+	if (!module_elf_crc(elf, symbol, &own))
+		return;
+	buf_printf(text, "; %s has CRC 0x%08x in the module", symbol, own);
+	if (refusal->find_crc && refusal->find_crc(refusal->context, symbol, &wanted))
+		buf_printf(text, " and 0x%08x in the kernel", wanted);
+}
+
+static struct error *wrong_kernel(const struct module_refusal *refusal,
+				  const struct module_elf *elf, const struct evidence *evidence)
 {
 	AUTO(buf_free) struct buf text = { 0 };
+
+	if (evidence->changed.count) {
+		buf_puts(&text, ": these symbols have another version: ");
+		show_symbols(&text, &evidence->changed);
+	}
+	for (size_t i = 0; refusal->unpacked && i < MIN(evidence->changed.count, MAX_CRCS_SHOWN);
+	     i++)
+		show_crcs(&text, refusal, elf, evidence->changed.names[i]);
+
 	struct error *error =
-		error_fault("module-wrong-kernel", "%s was built for another kernel%s%s", path,
-			    evidence->changed.count ? ": these symbols have another version: " : "",
-			    show_symbols(&text, &evidence->changed));
+		error_fault("module-wrong-kernel", "%s was built for another kernel%s",
+			    refusal->path, buf_text(&text));
 
 	add_versions(error, evidence);
 	error_fix(error, "use the modules that were built with this kernel");
@@ -198,7 +220,7 @@ struct error *module_explain(const struct module_refusal *refusal)
 	if (!evidence.kernel_magic)
 		evidence.kernel_magic = refusal->release;
 	if (mismatch && (refusal->code == ENOEXEC || refusal->code == EINVAL))
-		return wrong_kernel(refusal->path, &evidence);
+		return wrong_kernel(refusal, &elf, &evidence);
 	if (refusal->code == ENOENT)
 		return unresolved(refusal, &evidence);
 	return refused(refusal, evidence.remark);

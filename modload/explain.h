@@ -12,6 +12,9 @@ struct module_refusal {
 	const char *release; /* the kernel's, as uname gives them */
 	const char *machine;
 	char *kernel_log; /* its last lines, which are cut up; may be NULL */
+	/* Tells the CRC that the kernel has for a symbol, if that can be known. May be NULL. */
+	bool (*find_crc)(const void *context, const char *symbol, uint32_t *crc);
+	const void *context;
 };
 
 /*

@@ -14,6 +14,7 @@ struct module {
 	const char *name;    /* as module_name gives it */
 	const char *path;    /* NULL if it has no line in modules.dep */
 	const char *options; /* for the kernel, without load_sequential=1; NULL if there are none */
+	const char *handler; /* "USER PROGRAM ARGUMENT..." from dyn_options, or NULL */
 	struct module **needs; /* as in modules.dep, so the last is loaded first */
 	size_t need_count;
 	struct strvec soft_before; /* names or aliases, as written */

@@ -9,3 +9,5 @@ MUST_CHECK struct error *module_index_intern(struct module_index *index, const c
 /* `pattern` is rewritten in place, and must live as long as the index. */
 MUST_CHECK struct error *module_index_add_alias(struct module_index *index, char *pattern,
 						struct module *module);
+/* Cuts up `options`, which must last as long as the index. */
+void module_set_options(struct module *module, char *options);

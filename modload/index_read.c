@@ -109,22 +109,31 @@ static bool remove_sequential(char *options)
 	return false;
 }
 
+void module_set_options(struct module *module, char *options)
+{
+	module->sequential = remove_sequential(options);
+	options = str_trim(options);
+	module->options = *options ? options : NULL;
+}
+
 static struct error *parse_options(const struct reader *reader, char *line)
 {
 	const char *keyword = str_word(&line);
 	const char *name = str_word(&line);
+	bool dynamic = str_equal(keyword, "dyn_options");
 	struct module *module;
 
-	if (str_equal(keyword, "dyn_options"))
-		return error_new("dyn_options is not supported: the handler is not run");
-	if (!str_equal(keyword, "options") || !name)
+	if (dynamic && count_words(line) < 2)
+		return error_new("expected 'dyn_options MODULE USER PROGRAM ARGUMENT...'");
+	if (!dynamic && (!str_equal(keyword, "options") || !name))
 		return error_new("expected 'options MODULE OPTION...'");
 	TRY(module_index_intern(reader->index, name, &module));
-	if (module->options || module->sequential)
+	if (module->options || module->sequential || module->handler)
 		return error_new("%s has options already, and only its first line counts", name);
-	module->sequential = remove_sequential(line);
-	line = str_trim(line);
-	module->options = *line ? line : NULL;
+	if (dynamic)
+		module->handler = str_trim(line);
+	else
+		module_set_options(module, line);
 	return NULL;
 }
 

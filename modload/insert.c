@@ -92,8 +92,30 @@ static struct error *check_kernel_unpacks(const char *path, enum packing packing
 	return module_explain_packing(path, packings[packing].name, supported);
 }
 
-static struct error *explain(const char *path, int code, struct buf *image, enum packing packing)
+/* The kernel does not tell its CRCs, but it has accepted those of the modules that this one needs.
+ */
+static bool find_crc(const void *context, const char *symbol, uint32_t *crc)
 {
+	const struct module *module = context;
+
+	for (size_t i = 0; i < module->need_count; i++) {
+		AUTO(buf_free) struct buf image = { 0 };
+		const char *path = module->needs[i]->path;
+		struct module_elf elf;
+		AUTO(error_release)
+		struct error *error = file_read(path ?: "", MODULE_MAX_SIZE, &image)
+					      ?: module_elf_parse(&elf, image.data, image.size);
+
+		if (!error && module_elf_crc(&elf, symbol, crc))
+			return true;
+	}
+	return false;
+}
+
+static struct error *explain(const struct module *module, int code, struct buf *image,
+			     enum packing packing)
+{
+	const char *path = module->path;
 	AUTO_FREE char *log = calloc(1, LOG_TAIL_SIZE);
 	struct utsname kernel = { 0 };
 
@@ -113,11 +135,14 @@ static struct error *explain(const char *path, int code, struct buf *image, enum
 		.release = kernel.release,
 		.machine = kernel.machine,
 		.kernel_log = logged ? log : NULL,
+		.find_crc = find_crc,
+		.context = module,
 	});
 }
 
-static struct error *insert_open(int fd, const char *path, const char *options, int flags)
+static struct error *insert_open(int fd, const struct module *module, int flags)
 {
+	const char *path = module->path, *options = module->options ?: "";
 	AUTO(buf_free) struct buf image = { 0 };
 	enum packing packing = PACKING_NONE;
 	long status;
@@ -137,19 +162,24 @@ static struct error *insert_open(int fd, const char *path, const char *options, 
 	/* These need no explaining, and are met on a healthy boot, where time counts. */
 	if (errno == EEXIST || errno == ENODEV)
 		return error_name(error_errno("the kernel refused %s", path), "module-refused");
-	return explain(path, errno, &image, packing);
+	return explain(module, errno, &image, packing);
+}
+
+static struct error *insert(const struct module *module, int flags)
+{
+	AUTO_FD int fd = open(module->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+
+	if (fd < 0 && errno == ENOENT)
+		return module_explain_missing(module);
+	if (fd < 0)
+		return error_errno("cannot open %s", module->path);
+	return insert_open(fd, module, flags);
 }
 
 struct error *module_insert_file(const char *path, const char *options, bool force)
 {
-	AUTO_FD int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-
-	if (fd < 0 && errno == ENOENT)
-		return module_explain_missing(&(struct module){ .path = path });
-	if (fd < 0)
-		return error_errno("cannot open %s", path);
-	return insert_open(fd, path, options ? options : "",
-			   force ? IGNORE_MODVERSIONS | IGNORE_VERMAGIC : 0);
+	return insert(&(struct module){ .path = path, .options = options },
+		      force ? IGNORE_MODVERSIONS | IGNORE_VERMAGIC : 0);
 }
 
 /* sysfs lists loaded modules, and those built in that have a parameter or a version. */
@@ -164,9 +194,7 @@ static bool kernel_has(const char *name)
 
 struct error *module_insert(void *context UNUSED, const struct module *module, bool *present)
 {
-	struct error *error = module->path
-				      ? module_insert_file(module->path, module->options, false)
-				      : module_explain_missing(module);
+	struct error *error = module->path ? insert(module, 0) : module_explain_missing(module);
 
 	*present = error && (error->code == EEXIST || kernel_has(module->name));
 	if (!*present)

@@ -26,20 +26,26 @@ static bool is_builtin(const struct module *module)
 	return module->builtin && !module->path;
 }
 
-static struct error *step_for(struct module_plan *plan, const struct module *module,
+/* A soft dependency may have been tried too early, so a module that is `required` gets a new step.
+ */
+static struct error *step_for(struct module_plan *plan, const struct module *module, bool required,
 			      struct module_step **step)
 {
-	*step = map_get(&plan->by_name, module->name);
-	if (*step)
+	struct module_step *known = map_get(&plan->by_name, module->name);
+
+	*step = known;
+	if (known && !(required && known->state == STEP_PLACED && known->tentative))
 		return NULL;
 	*step = TRY_ALLOC(arena_alloc(&plan->arena, sizeof(**step)));
 	(*step)->module = module;
+	(*step)->first_try = known;
 	(*step)->state = module->blocked ? STEP_BLOCKED : STEP_NEW;
-	return map_put(&plan->by_name, module->name, *step);
+	TRY(map_put(&plan->by_name, module->name, *step));
+	return known ? vec_push(&(*step)->after, known) : NULL;
 }
 
 /* Appends the steps for the module of that name and for those that have it as an alias. */
-static struct error *find_providers(struct planner *planner, const char *name,
+static struct error *find_providers(struct planner *planner, const char *name, bool required,
 				    struct module_steps *providers)
 {
 	AUTO(vec_free) struct module_list modules = { 0 };
@@ -52,7 +58,7 @@ static struct error *find_providers(struct planner *planner, const char *name,
 	vec_each(module, &modules) {
 		if (!(*module)->path)
 			continue;
-		TRY(step_for(planner->plan, *module, &step));
+		TRY(step_for(planner->plan, *module, required, &step));
 		TRY(vec_push(providers, step));
 	}
 	return NULL;
@@ -94,7 +100,7 @@ static struct error *visit_hard(struct planner *planner, struct module_step *ste
 	for (size_t i = module->need_count; i-- && step->state == STEP_OPEN;) {
 		if (is_builtin(module->needs[i]))
 			continue;
-		TRY(step_for(planner->plan, module->needs[i], &need));
+		TRY(step_for(planner->plan, module->needs[i], !step->tentative, &need));
 		TRY(visit(planner, need, step, false));
 		if (need->state == STEP_PLACED)
 			TRY(vec_push(&step->needs, need));
@@ -113,7 +119,7 @@ static struct error *visit_soft(struct planner *planner, struct module_step *ste
 	AUTO(vec_free) struct module_steps providers = { 0 };
 
 	vec_each(name, names)
-		TRY(find_providers(planner, *name, &providers));
+		TRY(find_providers(planner, *name, false, &providers));
 	vec_each(item, &providers) {
 		struct module_step *provider = *item;
 
@@ -141,6 +147,7 @@ static struct error *visit(struct planner *planner, struct module_step *step,
 	step->state = STEP_OPEN;
 	step->wanted_by = wanted_by;
 	step->soft = soft;
+	step->tentative = soft || (wanted_by && wanted_by->tentative);
 
 	TRY(visit_hard(planner, step));
 	if (step->state == STEP_OPEN) {
@@ -183,7 +190,7 @@ static struct error *add_absent(struct planner *planner, const char *name,
 		stranger->name = key;
 		module = stranger;
 	}
-	TRY(step_for(planner->plan, module, &step));
+	TRY(step_for(planner->plan, module, true, &step));
 	return vec_push(providers, step);
 }
 
@@ -195,7 +202,7 @@ static struct error *add_goal(struct planner *planner, const char *name, bool re
 
 	if (named && is_builtin(named))
 		return NULL;
-	TRY(find_providers(planner, name, &candidates));
+	TRY(find_providers(planner, name, true, &candidates));
 	if (!candidates.count && required)
 		TRY(add_absent(planner, name, &candidates));
 	vec_each(step, &candidates) {
@@ -243,10 +250,10 @@ struct error *module_plan_add_devices(struct module_plan *plan, const struct mod
 void module_plan_free(struct module_plan *plan)
 {
 	map_each(entry, &plan->by_name) {
-		struct module_step *step = entry->value;
-
-		vec_free(&step->needs);
-		vec_free(&step->after);
+		for (struct module_step *step = entry->value; step; step = step->first_try) {
+			vec_free(&step->needs);
+			vec_free(&step->after);
+		}
 	}
 	vec_each(goal, &plan->goals)
 		vec_free(&goal->providers);

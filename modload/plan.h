@@ -19,9 +19,12 @@ struct module_step {
 	size_t position;               /* in the plan's steps */
 	struct module_step *wanted_by; /* what first pulled it in; NULL if it was asked for */
 	bool soft;                     /* `wanted_by` can do without it */
-	struct module_steps needs;     /* earlier steps that must succeed */
-	struct module_steps after;     /* earlier steps that must have ended */
-	const char *cycle;             /* "a -> b -> a" if it depends on itself, or NULL */
+	bool tentative;                /* a soft dependency is on the way to it */
+	struct module_step
+		*first_try; /* the module's tentative step, which this repeats if it failed */
+	struct module_steps needs; /* earlier steps that must succeed */
+	struct module_steps after; /* earlier steps that must have ended */
+	const char *cycle;         /* "a -> b -> a" if it depends on itself, or NULL */
 	enum module_step_state {
 		STEP_NEW,
 		STEP_OPEN,
@@ -37,7 +40,7 @@ struct module_goal {
 };
 
 struct module_plan {
-	struct module_steps steps;     /* in load order, each module once, none built in */
+	struct module_steps steps;     /* in load order, none built in */
 	VEC(struct module_goal) goals; /* less those that are built in or blocklisted */
 	struct arena arena;
 	struct map by_name;

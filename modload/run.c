@@ -45,6 +45,10 @@ static void try_step(void *context, const struct module_step *step)
 	struct run *run = context;
 	struct outcome *outcome = &run->outcomes[step->position];
 
+	outcome->present =
+		step->first_try && !has_failed(&run->outcomes[step->first_try->position]);
+	if (outcome->present)
+		return;
 	/* The last that failed is the most direct one, which gives the fullest chain. */
 	vec_each(need, &step->needs)
 		if (has_failed(&run->outcomes[(*need)->position]))

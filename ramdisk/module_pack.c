@@ -190,6 +190,8 @@ static void write_options(const struct packer *packer, struct buf *out)
 	vec_each(each, &packer->packed) {
 		const struct module *module = *each;
 
+		if (module->handler)
+			buf_printf(out, "dyn_options %s %s\n", module->name, module->handler);
 		if (module->options || module->sequential)
 			buf_printf(out, "options %s %s%s\n", module->name,
 				   module->sequential ? "load_sequential=1 " : "",

@@ -6,6 +6,7 @@
 #include "common/cli.h"
 #include "common/str.h"
 #include "modload/boot.h"
+#include "modload/handler.h"
 #include "modload/insert.h"
 
 static struct {
@@ -165,6 +166,8 @@ static struct error *run(const struct strvec *names)
 	if (flags.show_options && !flags.dry_run)
 		return error_usage("--show-options needs --dry-run");
 	TRY(read_folders(&index));
+	if (!flags.dry_run)
+		module_run_handlers(&index);
 	TRY(read_cmdline(&index));
 	if (flags.list || (!names->count && !flags.devices))
 		TRY(read_list(&index, &listed));

@@ -2,6 +2,7 @@
 
 import gzip
 import lzma
+import re
 import struct
 
 from support import initramfs, kernels, qemu, steps, tools
@@ -62,6 +63,9 @@ def test_linux_6_1():
             "dm-zero.ko": plain(kernel, "dm-zero")}),
         **folder("chain", {"top.ko": crc7, "middle.ko": crc7},
                  "top.ko: middle.ko base.ko\nmiddle.ko: base.ko\nbase.ko:\n"),
+        **folder("crc", {"dm-mod.ko": plain(kernel, "dm-mod"), "dm-zero.ko": with_other_crc(
+            plain(kernel, "dm-zero"), "dm_register_target")},
+            "dm-zero.ko: dm-mod.ko\ndm-mod.ko:\n"),
         **folder("options", {"nbd.ko": plain(kernel, "nbd")}),
         "options/modules.options": "options nbd nbds_max=many\n",
     }
@@ -74,6 +78,7 @@ def test_linux_6_1():
         "xz": "modload --dir /packed crc7",
         "cut-gzip": "modload --dir /packed cut",
         "nothing-loaded": "cat /proc/modules",
+        "crc": "modload --dir /crc dm-zero",
         "parallel": "modload --jobs 4 && cut -d' ' -f1 /proc/modules",
         "options": "cd /sys/module/loop/parameters; cat max_loop max_part; cd /",
         "unknown-parameter": "dmesg | grep 'unknown parameter'",
@@ -87,7 +92,10 @@ def test_linux_6_1():
     assert_refused(got["arm"], "another processor", "x86_64", "aarch64")
     assert_refused(got["cut"], "truncated", "1000 bytes", f"{len(crc7)} bytes")
     assert_refused(got["text"], "not an ELF file")
-    assert_refused(got["dummy"], "built for another kernel", "ether_setup")
+    assert_refused(got["dummy"], "built for another kernel", "ether_setup has CRC 0x")
+    crcs = re.search(r"dm_register_target has CRC (\w+) in the module and (\w+) in the kernel",
+                     got["crc"].text)
+    assert int(crcs[1], 16) ^ int(crcs[2], 16) == 1
     assert_refused(got["unversioned"], "no symbol version for ether_setup", "Module.symvers")
     assert_refused(got["cmac"], "CRYPTO_INTERNAL", "MODULE_IMPORT_NS")
     assert_refused(got["dm-zero"], "unresolved symbols", "dm_register_target")

@@ -124,6 +124,27 @@ static const char *wanted_machine(const struct loader *loader)
 	return arch_name(arch);
 }
 
+static const struct module_symbol *find_symbol(const struct loader *loader, const char *name)
+{
+	return map_get(&loader->kernel->exports, name) ?: map_get(&loader->symbols, name);
+}
+
+/* With the kernel's symbols unknown, the majority of the modules stands for it. */
+static const struct module_symbol *wanted_layout(const struct loader *loader)
+{
+	return loader->kernel->exports.count ? find_symbol(loader, LAYOUT_SYMBOL)
+					     : typical_file(loader)->layout;
+}
+
+static bool find_crc(const void *loader, const char *name, uint32_t *crc)
+{
+	const struct module_symbol *symbol =
+		str_equal(name, LAYOUT_SYMBOL) ? wanted_layout(loader) : find_symbol(loader, name);
+
+	*crc = symbol ? symbol->crc : 0;
+	return symbol && symbol->has_crc;
+}
+
 #define complain(attempt, format, ...)                                                             \
 	buf_printf(&(attempt)->log, "%s: " format "\n", (attempt)->file->elf.name ?: "",           \
 		   __VA_ARGS__)
@@ -142,7 +163,9 @@ static struct error *refuse(struct attempt *attempt, int code)
 					  .image = attempt->file->elf.file,
 					  .release = loader->kernel->release ?: release,
 					  .machine = wanted_machine(loader),
-					  .kernel_log = (char *)attempt->log.data });
+					  .kernel_log = (char *)attempt->log.data,
+					  .find_crc = find_crc,
+					  .context = loader });
 }
 
 /* The one format that the kernel unpacks, if any. */
@@ -193,11 +216,6 @@ static bool is_signed(struct span file)
 	return file.size >= length && span_has_at(file, file.size - length, SIGNATURE_MARK, length);
 }
 
-static const struct module_symbol *find_symbol(const struct loader *loader, const char *name)
-{
-	return map_get(&loader->kernel->exports, name) ?: map_get(&loader->symbols, name);
-}
-
 static bool disagree(const struct module_symbol *a, const struct module_symbol *b)
 {
 	return a && b && a->has_crc && b->has_crc && a->crc != b->crc;
@@ -209,11 +227,8 @@ static bool has_right_version(struct attempt *attempt)
 	const struct loader *loader = attempt->loader;
 	const struct file *file = attempt->file;
 	const char *wanted = wanted_vermagic(loader), *found = file->elf.vermagic;
-	const struct module_symbol *layout = loader->kernel->exports.count
-						     ? find_symbol(loader, LAYOUT_SYMBOL)
-						     : typical_file(loader)->layout;
 
-	if (disagree(layout, file->layout)) {
+	if (disagree(wanted_layout(loader), file->layout)) {
 		complain(attempt, "disagrees about version of symbol %s", LAYOUT_SYMBOL);
 		return false;
 	}

@@ -35,9 +35,10 @@ static struct error *boot(enum module_mode mode, const char *cmdline, const char
 {
 	AUTO(bootargs_free) struct bootargs args = { 0 };
 	AUTO(buf_free) struct buf tried = { 0 };
-	struct module_boot setup = { unit_tree(), &args,
-				     "6.1.0",     4096,
-				     mode,        { .insert = record_insert, .context = &tried } };
+	struct module_boot setup = {
+		unit_tree(), &args, "6.1.0",
+		4096,        mode,  .runner = { .insert = record_insert, .context = &tried }
+	};
 
 	assert_ok(bootargs_add_cmdline(&args, "cmdline", cmdline, strlen(cmdline)));
 	struct error *error = module_boot_run(&setup, result);

@@ -22,10 +22,10 @@ TEST(plan_gives_a_dependency_its_own_options)
 {
 	write_index("modules.dep", "a.ko: b-b.ko\nb-b.ko:\n");
 	write_index("modules.options", "options b_b.ko x=1 load_sequential=1 y=\"2  3\"\n"
-				       "options b-b z=4\ndyn_options a root /bin/x\n");
+				       "options b-b z=4\ndyn_options a root\n");
 	check("a b_b", "b_b(x=1 y=\"2  3\") a", NULL);
 	assert_contains(unit_log(), "modules.options:2: b-b has options already");
-	assert_contains(unit_log(), "modules.options:3: dyn_options is not supported");
+	assert_contains(unit_log(), "modules.options:3: expected 'dyn_options MODULE USER PROGRAM");
 }
 
 TEST(plan_tries_an_unfit_soft_provider_once)
@@ -37,6 +37,15 @@ TEST(plan_tries_an_unfit_soft_provider_once)
 	check("a b", "bad fit a last b", NULL);
 	check("crc-32", "bad fit", NULL);
 	assert_string_equal(unit_log(), "");
+}
+
+TEST(plan_tries_a_failed_soft_dependency_again_where_it_is_required)
+{
+	write_index("modules.dep", "a.ko:\nb.ko:\nbad.ko:\nfit.ko:\nuser.ko: bad.ko\n");
+	write_index("modules.softdep", "softdep a pre: user fit\n");
+	check("a b fit", "bad fit a b", NULL);
+	check("a b bad", "bad fit a b bad", "cannot load bad:");
+	check("a b user", "bad fit a b bad", "cannot load user, which needs bad:");
 }
 
 TEST(plan_matches_alias_ranges)
