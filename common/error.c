@@ -9,6 +9,30 @@ static struct error no_memory = { .id = "out-of-memory",
 				  .code = ENOMEM,
 				  .message = "out of memory" };
 
+/* Linux's filesystems, loader and drivers return these, and musl has no text for them. */
+static const struct {
+	uint8_t code;
+	char text[31];
+} more_texts[] = {
+	{ EUCLEAN, "Structure needs cleaning" },  { ELIBBAD, "Corrupted shared library" },
+	{ ENOPKG, "Package not installed" },      { EBADE, "Invalid exchange" },
+	{ ECOMM, "Communication error on send" }, { EHWPOISON, "Memory page has hardware error" },
+};
+
+/* Any other that the C library does not know is at least given by its number. */
+static const char *text_of(int code, char *out, size_t size)
+{
+	const char *text = strerror(code);
+
+	for (size_t i = 0; i < ARRAY_SIZE(more_texts); i++)
+		if (more_texts[i].code == code)
+			return more_texts[i].text;
+	if (strcmp(text, "No error information"))
+		return text;
+	snprintf(out, size, "Error %d", code);
+	return out;
+}
+
 /* The formatted text, then ": tail" if there is a tail. */
 static PRINTF(2, 0) char *compose(const char *tail, const char *format, va_list values)
 {
@@ -32,13 +56,15 @@ struct error *error_static_no_memory(void)
 struct error *error_make(const char *id, int code, const char *format, ...)
 {
 	struct error *error = malloc(sizeof(*error));
+	char number[sizeof("Error -2147483648")];
 	va_list values;
 
 	if (!error)
 		return &no_memory;
 	va_start(values, format);
 	*error = (struct error){ .id = id, .code = code };
-	error->message = compose(code ? strerror(code) : NULL, format, values);
+	error->message =
+		compose(code ? text_of(code, number, sizeof(number)) : NULL, format, values);
 	va_end(values);
 	if (error->message)
 		return error;

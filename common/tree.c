@@ -109,11 +109,12 @@ struct error *tree_kind(const struct tree *tree, const char *path, enum tree_kin
 	return tree->ops->kind(tree, path, kind);
 }
 
-struct error *tree_resolve_file(const struct tree *tree, const char *path, char *out)
+struct error *tree_resolve(const struct tree *tree, const char *path, enum tree_kind wanted,
+			   char *out)
 {
 	struct walk walk;
 
-	TRY(locate(tree, &path, &walk, TREE_FILE));
+	TRY(locate(tree, &path, &walk, wanted));
 	return str_format(out, PATH_MAX, "%s", path);
 }
 

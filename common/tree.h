@@ -41,7 +41,9 @@ struct tree tree_under(const char *root);
 /* All of these follow links. A missing path is TREE_ABSENT here, and ENOENT below. */
 MUST_CHECK struct error *tree_kind(const struct tree *tree, const char *path, enum tree_kind *kind);
 /* The path with no link, "." or "..", in a tree that has `link_target`. `out` holds PATH_MAX. */
-MUST_CHECK struct error *tree_resolve_file(const struct tree *tree, const char *path, char *out);
+MUST_CHECK struct error *tree_resolve(const struct tree *tree, const char *path,
+				      enum tree_kind wanted, char *out);
+#define tree_resolve_file(tree, path, out) tree_resolve(tree, path, TREE_FILE, out)
 /* False on any error: use tree_kind where a wrong "no" would matter. */
 bool tree_has(const struct tree *tree, const char *path);
 /* Appends the file to `out`; EFBIG past `limit` bytes. */

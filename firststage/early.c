@@ -48,9 +48,9 @@ static const struct mount_rule {
 	{ EARLY_RESOURCES, "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=0", FOR_ANDROID, true },
 };
 
-static const struct mount_rule apex_rule = {
-	"/apex", "tmpfs", DATA_ONLY, "mode=0755,uid=0,gid=0", FOR_ANDROID, false
-};
+static const struct mount_rule apex_rule = { "/apex",     "tmpfs",
+					     DATA_ONLY,   "mode=0755,uid=0,gid=0",
+					     FOR_ANDROID, false };
 
 static const struct early_node {
 	const char *path;

@@ -5,6 +5,7 @@
 #include "modload/boot.h"
 
 #define MODE_ANDROID_INIT "/system/bin/init"
+#define MODE_ARG_RESUME "androidboot.hibernation_resume_device"
 #define MODE_NORMAL_ROOT "/first_stage_ramdisk"
 
 enum mode_console {

@@ -87,7 +87,7 @@ struct error *step_load_modules(struct boot *boot)
 /* If there is an image to resume, the write never returns. */
 void step_resume_from_hibernation(const struct boot *boot)
 {
-	const char *device = bootargs_get(&boot->args, "androidboot.hibernation_resume_device");
+	const char *device = bootargs_get(&boot->args, MODE_ARG_RESUME);
 	struct error *error = device && *device ? file_set("/sys/power/resume", device) : NULL;
 
 	if (error)
@@ -132,7 +132,8 @@ struct error *step_suit_release(const struct boot *boot)
 {
 	if (!boot->mode.android)
 		return NULL;
-	log_failure(LEVEL_WARNING, release_learn(&tree_system));
+	if (!release_stated())
+		log_failure(LEVEL_WARNING, release_learn(&tree_system));
 	log_failure(LEVEL_WARNING, release_check_supported(RELEASE_OLDEST_FIRST_STAGE));
 	return early_suit_release();
 }

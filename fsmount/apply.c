@@ -1,7 +1,6 @@
 /* The order of the first-stage mount: /metadata, logical partitions, the root, the rest. */
 #include "fsmount/apply.h"
 
-#include <fcntl.h>
 #include <limits.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
@@ -66,7 +65,7 @@ static struct error *mount_in_place(struct apply *apply, struct plan_mount *moun
 		return mounting_overlay(mount->lines, root);
 	if (mount->lines->target[0] != '/')
 		return mounting_make_point(mount->lines->target);
-	TRY(str_format(target, sizeof(target), "%s%s", root, mount->lines->target));
+	TRY(str_format(target, sizeof(target), "%s%s", root, mount->point));
 	return apply_one(apply, mount, tree, target);
 }
 
@@ -96,19 +95,6 @@ static struct error *mount_or_excuse(struct apply *apply, struct plan_mount *mou
 	return NULL;
 }
 
-/* It tells update_engine to discard the update that did not boot. Only its presence counts. */
-static struct error *note_rollback(void)
-{
-	AUTO_FD int fd =
-		open(UPDATE_ROLLBACK_INDICATOR, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-
-	log_info("booting the slot from before the pending update");
-	if (fd < 0 && errno == EEXIST)
-		return NULL;
-	TRY_SYS(fd, "%s", UPDATE_ROLLBACK_INDICATOR);
-	return fd_write_all(fd, UPDATE_ROLLBACK_INDICATOR, "1", 1);
-}
-
 static struct error *heed_metadata(struct apply *apply)
 {
 	struct plan *plan = apply->plan;
@@ -123,16 +109,15 @@ static struct error *heed_metadata(struct apply *apply)
 	if (apply->root)
 		return NULL;
 	if (rolled_back)
-		log_failure(LEVEL_WARNING, note_rollback());
+		log_failure(LEVEL_WARNING, update_note_rollback());
 	log_failure(LEVEL_WARNING, update_find_dsu(&tree, &dsu));
 	if (dsu)
 		log_warning("a DSU is installed but is not entered; booting the normal system");
-	/* Left over from a boot into a DSU, it would tell Android that this is one too. */
-	if (unlink(UPDATE_DSU_BOOTED) < 0 && errno != ENOENT && errno != EROFS)
-		log_failure(LEVEL_WARNING, error_errno("cannot remove %s", UPDATE_DSU_BOOTED));
-	if (tree_has(&tree_system, UPDATE_TRADE_IN_WIPE))
+	log_failure(LEVEL_WARNING, update_forget_dsu_boot());
+	if (tree_has(&tree, str_after(UPDATE_TRADE_IN_WIPE, UPDATE_METADATA)))
 		log_warning("trade-in mode asks for a data wipe, which is not supported");
-	if (bootargs_unlocked(plan->args) && tree_has(&tree_system, UPDATE_ENFORCE_AVB))
+	if (bootargs_unlocked(plan->args) &&
+	    tree_has(&tree, str_after(UPDATE_ENFORCE_AVB, UPDATE_METADATA)))
 		plan->trust.enforce = true;
 	return NULL;
 }
@@ -233,7 +218,7 @@ struct error *apply_mounts(struct apply *apply)
 		TRY(apply_devices(apply));
 	TRY(plan_preload_keys(plan, apply->ramdisk));
 	TRY(mount_root(apply));
-	TRY(plan_skip_mounts(plan, &tree));
+	TRY(plan_heed_system(plan, &tree));
 	vec_each(mount, &plan->mounts) {
 		if (mount->skipped)
 			log_info("skip_mount.cfg leaves out %s", mount->lines->target);

@@ -1,11 +1,14 @@
 /* Finds a device's fstab, in the device tree or under one of its names, and skip_mount.cfg. */
 #include <fnmatch.h>
 
+#include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "common/text.h"
 #include "fsmount/fstab.h"
 
-#define SKIP_MOUNT_CONFIG "/system/system_ext/etc/init/config/skip_mount.cfg"
+#define SKIP_MOUNT_CONFIG "/etc/init/config/skip_mount.cfg"
+#define OPLUS_FSTAB "/oplus.fstab"
 #define RECOVERY_FSTAB "/etc/recovery.fstab"
 
 static const char *const suffix_keys[] = { "androidboot.fstab_suffix", "androidboot.hardware",
@@ -242,19 +245,53 @@ static struct error *read_device_file(struct fstab *fstab, const struct tree *tr
 	return not_found(tree, &paths);
 }
 
-struct error *fstab_load_first_stage(struct fstab *fstab, const struct tree *tree,
-				     const struct bootargs *args)
+static void keep_first_stage(struct fstab *fstab)
 {
 	size_t kept = 0;
 
-	TRY(try_device_tree(fstab, tree, args));
-	if (!fstab->count)
-		TRY(read_device_file(fstab, tree, args));
-	TRY(read_vbmeta_node(fstab, tree, args));
 	vec_each(entry, fstab)
 		if (entry->flags & FSTAB_FIRST_STAGE)
 			fstab->items[kept++] = *entry;
 	fstab->count = kept;
+}
+
+/* The init of OPPO, OnePlus and Realme reads it too. Some devices repeat it in their fstab. */
+static struct error *add_oplus_entries(struct fstab *fstab, const struct tree *tree)
+{
+	const char *origin = fstab->origin;
+	size_t own = fstab->count, kept = own;
+	AUTO(error_release) struct error *error = fstab_read(fstab, tree, OPLUS_FSTAB);
+
+	fstab->origin = origin;
+	if (error)
+		return error->code == ENOENT || error_is(error, "fstab-empty") ? NULL : TAKE(error);
+	keep_first_stage(fstab);
+	for (size_t i = own; i < fstab->count; i++) {
+		const struct fstab_entry *entry = &fstab->items[i];
+
+		if (fstab_find(fstab, entry->target) < fstab->items + own)
+			continue;
+		if (str_after(entry->source, "loop@"))
+			log_at(LEVEL_WARNING, entry->file, entry->line,
+			       "going on without %s: loop@ sources are not supported",
+			       entry->target);
+		else
+			fstab->items[kept++] = *entry;
+	}
+	fstab->count = kept;
+	return NULL;
+}
+
+struct error *fstab_load_first_stage(struct fstab *fstab, const struct tree *tree,
+				     const struct bootargs *args)
+{
+	TRY(try_device_tree(fstab, tree, args));
+	if (!fstab->count)
+		TRY(read_device_file(fstab, tree, args));
+	TRY(read_vbmeta_node(fstab, tree, args));
+	keep_first_stage(fstab);
+	if (!fstab_in_recovery(tree))
+		TRY(add_oplus_entries(fstab, tree));
 	return fstab_select_slot(fstab, bootargs_slot_suffix(args));
 }
 
@@ -296,13 +333,16 @@ struct error *fstab_load_file(struct fstab *fstab, const struct tree *tree,
 struct error *fstab_read_skips(const struct tree *tree, struct arena *arena,
 			       struct strvec *patterns)
 {
+	const char *path = release_has(TRAIT_SKIP_MOUNT_IN_SYSTEM)
+				   ? "/system" SKIP_MOUNT_CONFIG
+				   : "/system/system_ext" SKIP_MOUNT_CONFIG;
 	struct text text;
 	enum tree_kind kind;
 
-	TRY(tree_kind(tree, SKIP_MOUNT_CONFIG, &kind));
+	TRY(tree_kind(tree, path, &kind));
 	if (kind != TREE_FILE)
 		return NULL;
-	TRY(text_from_tree(&text, arena, tree, SKIP_MOUNT_CONFIG));
+	TRY(text_from_tree(&text, arena, tree, path));
 	for (const char *pattern; (pattern = text_statement(&text));)
 		TRY(vec_push(patterns, pattern));
 	return NULL;

@@ -1,6 +1,9 @@
 /* Orders an fstab's mounts, and decides for each its partition and its hash tree. */
 #include "fsmount/plan.h"
 
+#include <limits.h>
+
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/logical.h"
 
@@ -26,6 +29,7 @@ static struct error *add_mount(struct plan *plan, enum plan_role role,
 	struct plan_mount mount = {
 		.role = role,
 		.lines = first,
+		.point = first->target,
 		.line_count = fstab_alternatives(plan->fstab, first),
 		/* AOSP never does without the root, nor stops for /metadata or an overlay. */
 		.optional = role == PLAN_PLAIN ? excused : role != PLAN_ROOT,
@@ -101,14 +105,40 @@ struct error *plan_preload_keys(struct plan *plan, const struct tree *tree)
 	return NULL;
 }
 
-struct error *plan_skip_mounts(struct plan *plan, const struct tree *system)
+/* Only a link at the top of the root: a deeper one could lie on a partition that is not verified.
+ */
+static struct error *follow_point(struct plan *plan, struct plan_mount *mount,
+				  const struct tree *system)
+{
+	struct tree tree = system->ops->link_target ? *system : tree_under("");
+	char resolved[PATH_MAX];
+
+	if (strrchr(mount->point, '/') != mount->point)
+		return NULL;
+
+	AUTO(error_release)
+	struct error *error = tree_resolve(&tree, mount->point, TREE_FOLDER, resolved);
+
+	/* The mount will say what is wrong with a link that leads nowhere. */
+	if (!error)
+		mount->point = TRY_ALLOC(arena_strdup(&plan->arena, resolved));
+	return NULL;
+}
+
+struct error *plan_heed_system(struct plan *plan, const struct tree *system)
 {
 	AUTO(vec_free) struct strvec patterns = { 0 };
 
+	/* A build.prop that cannot be read is reported with the check of the release. */
+	error_free(release_learn(system));
 	TRY(fstab_read_skips(system, &plan->arena, &patterns));
-	vec_each(mount, &plan->mounts)
-		if (mount->role > PLAN_ROOT && fstab_is_skipped(&patterns, mount->lines->target))
-			mount->skipped = true;
+	vec_each(mount, &plan->mounts) {
+		if (mount->role <= PLAN_ROOT)
+			continue;
+		mount->skipped = fstab_is_skipped(&patterns, mount->lines->target);
+		if (release_has(TRAIT_MOUNT_POINT_LINKS))
+			TRY(follow_point(plan, mount, system));
+	}
 	return NULL;
 }
 

@@ -26,9 +26,10 @@ struct plan_mount {
 	/* Alternatives, tried in turn. As in AOSP, the first gives the device and its verity. */
 	const struct fstab_entry *lines;
 	size_t line_count;
-	bool optional; /* the boot goes on without it */
-	bool skipped;  /* by skip_mount.cfg */
-	bool present;  /* mounted already; a caller that knows sets it before plan_find_disks */
+	const char *point; /* their target; on Android 10 and 11, where a link there leads */
+	bool optional;     /* the boot goes on without it */
+	bool skipped;      /* by skip_mount.cfg */
+	bool present;      /* mounted already; a caller that knows sets it before plan_find_disks */
 
 	const struct super_partition *logical; /* from plan_locate; NULL for a physical one */
 	struct verity_anchors anchors;
@@ -77,7 +78,8 @@ MUST_CHECK struct error *plan_read_super(struct plan *plan);
 void plan_warn_of_damage(const struct super *super);
 /* Keeps the ramdisk's keys for the mounts that follow the root. */
 MUST_CHECK struct error *plan_preload_keys(struct plan *plan, const struct tree *tree);
-MUST_CHECK struct error *plan_skip_mounts(struct plan *plan, const struct tree *system);
+/* Learns the release of the root, and applies its skip_mount.cfg and its links. */
+MUST_CHECK struct error *plan_heed_system(struct plan *plan, const struct tree *system);
 
 /* The steps for one mount. The fault is "logical-partition-missing". */
 MUST_CHECK struct error *plan_locate(struct plan *plan, struct plan_mount *mount);

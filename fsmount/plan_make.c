@@ -21,7 +21,7 @@ struct error *plan_make(struct plan *plan, const struct tree *tree, const struct
 	TRY(plan_start(plan));
 	TRY(plan_preload_keys(plan, tree));
 	if (system)
-		TRY(plan_skip_mounts(plan, system));
+		TRY(plan_heed_system(plan, system));
 
 	struct error *stop = plan_find_disks(plan);
 	AUTO(error_release) struct error *no_super = plan_read_super(plan);

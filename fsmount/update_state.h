@@ -7,8 +7,6 @@
 #include "common/tree.h"
 
 #define UPDATE_METADATA "/metadata"
-#define UPDATE_ROLLBACK_INDICATOR UPDATE_METADATA "/ota/rollback-indicator"
-#define UPDATE_DSU_BOOTED UPDATE_METADATA "/gsi/dsu/booted"
 #define UPDATE_ENFORCE_AVB UPDATE_METADATA "/gsi/dsu/avb_enforce"
 #define UPDATE_TRADE_IN_WIPE UPDATE_METADATA "/tradeinmode/wipe"
 
@@ -20,3 +18,7 @@ MUST_CHECK struct error *update_check_snapshots(const struct tree *tree, const c
 						bool *rolled_back);
 /* Whether a Dynamic System Update is installed that AOSP would boot into. */
 MUST_CHECK struct error *update_find_dsu(const struct tree *tree, bool *enabled);
+
+/* These two change the mounted /metadata, and follow no link out of it either. */
+MUST_CHECK struct error *update_note_rollback(void);
+MUST_CHECK struct error *update_forget_dsu_boot(void);

@@ -4,7 +4,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/watchdog.h>
-#include <sys/ioctl.h>
+#include <sys/syscall.h>
 
 #include "common/file.h"
 #include "common/log.h"
@@ -32,10 +32,10 @@ static int set_timeout(int device, int interval, int margin)
 {
 	int timeout = interval + margin;
 
-	if (!ioctl(device, (int)WDIOC_SETTIMEOUT, &timeout))
+	if (!syscall(SYS_ioctl, device, WDIOC_SETTIMEOUT, &timeout))
 		return interval;
 	log_failure(LEVEL_WARNING, error_errno("setting a timeout of %d s", interval + margin));
-	if (!ioctl(device, (int)WDIOC_GETTIMEOUT, &timeout))
+	if (!syscall(SYS_ioctl, device, WDIOC_GETTIMEOUT, &timeout))
 		return MAX(timeout - margin, 1);
 	log_failure(LEVEL_WARNING, error_errno("reading the driver's timeout"));
 	return interval;

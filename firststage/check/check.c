@@ -5,6 +5,23 @@
 
 #include "common/str.h"
 
+static struct error *check_resume(struct check *check)
+{
+	const char *device = bootargs_get(&check->args, MODE_ARG_RESUME);
+
+	if (!device || !*device || bootargs_unlocked(&check->args))
+		return NULL;
+
+	struct error *error = error_fault("resume-unverified",
+					  "the device is locked, but resumes any hibernation image "
+					  "on %s without verifying it",
+					  device);
+
+	error_fix(error, "remove " MODE_ARG_RESUME ", unless the kernel authenticates the image");
+	findings_warn(&check->findings, NULL, error);
+	return NULL;
+}
+
 /* A finding with no id or no place of its own gets that of its step. */
 static const struct {
 	struct error *(*run)(struct check *check);
@@ -17,6 +34,7 @@ static const struct {
 	{ check_ramdisk, "ramdisk-problem", "ramdisk" },
 	{ check_init, "ramdisk-problem", "ramdisk" },
 	{ check_modules, "module-problem", "modules" },
+	{ check_resume, "arguments-problem", "bootloader" },
 	{ check_fstab, "fstab-problem", "fstab" },
 	{ check_mounts, "mount-problem", "mounts" },
 	{ check_contents, "avb-problem", "partitions" },

@@ -158,7 +158,8 @@ struct error *program_check(struct check *check, const struct view *view, const 
 	program->read = true;
 	program->arch = arch_of_elf(file);
 	program->second_stage = holds(file, SECOND_STAGE_MARK);
-	program->first_stage = holds(file, program->second_stage ? GREETING_MARK : FIRST_STAGE_MARK);
+	program->first_stage =
+		holds(file, program->second_stage ? GREETING_MARK : FIRST_STAGE_MARK);
 	if (interpreter.size)
 		program->interpreter =
 			TRY_ALLOC(arena_copy(&check->arena, interpreter.data, interpreter.size));
@@ -176,7 +177,9 @@ static void check_release(struct check *check, const struct view *view)
 	if (!check->mode.android || !(second || check->init.first_stage))
 		return;
 	check_note(check, SEVERITY_WARNING, "/system/build.prop",
-		   release_learn(&tree) ?: release_check_supported(second ? RELEASE_OLDEST_SECOND_STAGE : RELEASE_OLDEST_FIRST_STAGE));
+		   release_learn(&tree)
+			   ?: release_check_supported(second ? RELEASE_OLDEST_SECOND_STAGE
+							     : RELEASE_OLDEST_FIRST_STAGE));
 }
 
 struct error *program_check_next(struct check *check, const struct view *view)

@@ -87,7 +87,8 @@ static bool init_knows(const struct check *check, const char *point)
 {
 	const struct rootfs_file *init = rootfs_find(&check->rootfs, check->init.path, true);
 
-	return !init || memmem(init->entry->data.data, init->entry->data.size, point, strlen(point));
+	return !init ||
+	       memmem(init->entry->data.data, init->entry->data.size, point, strlen(point));
 }
 
 static void check_early_mount(struct system *system, const char *point)
@@ -147,7 +148,7 @@ static void heed_metadata(struct check *check, const struct tree *files)
 
 static struct error *add_mount(struct system *system, const struct plan_mount *mount)
 {
-	const char *target = mount->lines->target;
+	const char *target = mount->point;
 	struct view_mount opened;
 	struct error *error = NULL;
 

@@ -16,10 +16,11 @@ from changes import (LOGICAL, MODULES, generic_system, only_slot_a_in_super, reb
 from support import initramfs, kernels
 from support.bootcheck import check, write
 from support.device import MIB, VBMETA_FLAGS, Device, flip, partition_uuid
-from support.tools import binary, run
+from support.tools import binary, kindling, run
 
 BY_NAME = "/dev/block/by-name"
 SUPER_GEOMETRY, SUPER_METADATA, METADATA_SIZE = 4096, 3 * 4096, 65536
+VBMETA_ALGORITHM = 31  # the low byte of the header's field
 
 
 @dataclass
@@ -121,7 +122,7 @@ def all_modules_for_another_kernel(device):
             device.ramdisk[name] = run("xz", "-dc", file, text=False).stdout
 
 
-@case("module-wrong-kernel", "erofs", "kmem_cache_create")
+@case("module-wrong-kernel", "erofs", "kmem_cache_create has CRC 0x", " in the kernel")
 def symbol_with_another_crc(device):
     data = bytearray(module(device, "erofs.ko"))
     data[data.index(b"\0\0\0\0kmem_cache_create\0\0\0\0") - 4] ^= 1
@@ -308,6 +309,16 @@ def generic_system_under_an_unknown_key(device):
     device.fstab = device.fstab.replace("avb=vbmeta_system", "avb_keys=/avb")
 
 
+@case("avb-no-hashtree", "system", sample=True)
+def disable_flag_that_a_listed_key_signed(device):
+    image = device.filesystem("system", device.root_files)
+    kindling("avb", "add_hash_footer", "--image", image, "--partition_name", "other", "--flags", 2,
+             "--partition_size", 8 * MIB, *device.signed_by("root"))
+    device.partitions, device.args = {"system": image}, {"androidboot.hardware": "test"}
+    device.fstab = "PARTLABEL=system / erofs ro first_stage_mount,avb_keys=/key\n"
+    device.ramdisk["key"] = device.public_key("root")
+
+
 @case("avb-bad-hashtree", "vendor", "8192", "4096", sample=True)
 def blocks_larger_than_a_page(device):
     device.add_tree(device.filesystem("vendor", {"a": "b" * 20000}), "--block_size", 8192)
@@ -386,6 +397,12 @@ def other_spelling_and_order_of_modules(device):
     device.ramdisk[MODULES + "modules.options"] = "options dm-bufio max_age_seconds=77\n"
 
 
+@case(sample=True)
+def soft_dependency_tried_too_early(device):
+    device.modules[2:2] = ["crc32c_generic", "libcrc32c"]
+    device.ramdisk[MODULES + "modules.softdep"] = "softdep virtio_blk pre: libcrc32c\n"
+
+
 @case()
 def vendor_flags_and_crlf_in_the_fstab(device):
     device.fstab = device.fstab.replace("wait,", "wait,wrappedkey,").replace("\n", "\r\n")
@@ -432,6 +449,12 @@ def wrong_digest_when_unlocked(device):
 def disable_flag_when_unlocked(device):
     device.unlock()
     disable_flag_when_locked(device)
+
+
+@case()
+def unknown_algorithm_when_unlocked(device):
+    device.unlock()
+    flip(device.folder / "vbmeta.img", VBMETA_ALGORITHM, 6)
 
 
 @case()
@@ -488,4 +511,5 @@ def test_verdict_agrees_with_the_boot(tmp_path, name):
     assert mounted - {"/system"} == {"/vendor", "/metadata", "/product"} & set(log.mounts)
     # Only the processor can tell that it lacks the instructions for one provider of crc32c.
     loaded = [name for name in report["modules"] if name != "crc32c_intel"]
-    assert loaded == log.lines("module")[::-1]
+    if case.change is not soft_dependency_tried_too_early:  # nor that a module's init will fail
+        assert loaded == log.lines("module")[::-1]

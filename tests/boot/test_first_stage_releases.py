@@ -4,23 +4,28 @@ import re
 
 import pytest
 
-from changes import state_release
+from changes import LOGICAL, state_release
 from support import qemu, system
-from support.device import Device
+from support.bootcheck import check
+from support.device import MIB, Device, flip
 from support.initramfs import Link
-from support.tools import binary
+from support.tools import binary, kindling
 
 
 def test_android_10(tmp_path):
-    """Its debug ramdisk has its files in the inner root."""
-    device = Device(tmp_path, {"apex": None}, script="cat /debug_ramdisk/adb_debug.prop")
+    """It has its own places for skip_mount.cfg and the debug files, and mounts through a link."""
+    root = {"apex": None, "system/etc/init/config/skip_mount.cfg": "/product\n",
+            "vendor": Link("/system/vendor"), "system/vendor": None}
+    device = Device(tmp_path, root, script="cat /debug_ramdisk/adb_debug.prop")
     state_release(device, 29)
+    device.fstab += f"product /product erofs ro {LOGICAL},avb\n"
     inner = {"fstab.test": device.fstab, "force_debuggable": "", "adb_debug.prop": "debug=1\n"}
     device.ramdisk = {f"first_stage_ramdisk/{name}": text for name, text in inner.items()}
     device.args["androidboot.force_normal_boot"] = 1
     log = device.boot()
     assert log.reached and "init: warning" not in log and not device.check().alarms
     assert log.mounts["/apex"][1] == "tmpfs" and "/second_stage_resources" not in log.mounts
+    assert log.mounts["/system/vendor"][1] == "erofs"
     assert 0 < int(log.env["INIT_STARTED_AT"]) < qemu.TIMEOUT * 1000
     assert "FIRST_STAGE_STARTED_AT" not in log.env
     assert "\ndebug=1\n" in log and log.env["INIT_FORCE_DEBUGGABLE"] == "true"
@@ -54,6 +59,32 @@ def test_bootcheck_knows_what_each_stage_supports(tmp_path, sdk, second_stage, a
     state_release(device, sdk)
     report = device.check()
     assert report.alarms == alarms and not report.stops
+
+
+def test_dyn_options_and_the_ways_of_parallel_loading(tmp_path):
+    device = Device(tmp_path, script="cd /sys/module/loop/parameters; "
+                                     "echo loop $(cat max_loop max_part)")
+    device.modules += ["loop", "crc8"]
+    device.ramdisk = {
+        "bin/busybox": device.kernel.busybox,
+        "handler": "#!/bin/busybox sh\necho max_loop=$(($(id -u) - $1)) load_sequential=1\n",
+        "lib/modules/modules.options": 'dyn_options loop system "/handler 997"\n'
+                                       "dyn_options crc8 root /bin/busybox false\n"}
+    log = device.boot("androidboot.load_modules_parallel=conservative loop.max_part=7", smp=2)
+    assert log.lines("loop") == ["3 7"] and "crc8" in log.lines("module")
+    assert re.findall("init: warning: (.*)", log) == [
+        "dyn_options of crc8: /bin/busybox exited with status 1"]
+    assert "unknown parameter" not in log
+
+
+def test_bootcheck_passes_a_stale_original_size(device):
+    boot = device.blank("boot", 8192)
+    kindling("avb", "add_hash_footer", "--image", boot, "--partition_name", "boot",
+             "--partition_size", MIB, *device.signed_by("boot"))
+    device.sign("--chain_partition", f"boot:2:{device.public_key('boot')}")
+    flip(boot, MIB - 47)
+    report = check(boot, device.folder / "vbmeta.img", device.folder / "vbmeta_system.img")
+    assert not report.stops and "avb-footer-mismatch" in report.alarms
 
 
 def test_second_stage_as_a_recoverys_init_and_as_watchdogd():

@@ -247,3 +247,19 @@ def test_pipes_and_links_on_metadata_cannot_hold_up_the_boot(device):
     log = device.boot()
     assert_verified(log)
     assert "booting the slot from before the pending update" in log
+
+
+def test_no_write_follows_a_link_out_of_metadata(tmp_path):
+    device = Device(tmp_path, script="find /mnt /metadata /dev/socket -type f | sed 's/^/file /'")
+    log = with_metadata(device, {"ota": Link("/dev/socket"), "dev/socket/snapshot-boot": "_a",
+                                 "gsi/dsu": Link("/victim"), "victim/booted": ""})
+    assert sorted(log.lines("file")) == ["/metadata/dev/socket/rollback-indicator",
+                                         "/metadata/dev/socket/snapshot-boot"]
+
+
+def test_damaged_metadata_with_no_update_pending(device):
+    image = device.filesystem("metadata", {"ota/state": ""}, "ext4")
+    run("debugfs", "-w", "-R", "clri /ota", image)
+    log = device.boot()
+    assert_verified(log)
+    assert "no update is pending: /metadata/ota: Structure needs cleaning" in log

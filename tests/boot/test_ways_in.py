@@ -235,6 +235,8 @@ def test_resume_from_hibernation(tmp_path):
         echo reboot >/sys/power/disk; echo disk >/sys/power/state; echo after $token""")
     disks = [device.make_disk(), device.blank("swap", 256 * 1024 * 1024)]
     argument = "androidboot.hibernation_resume_device=/dev/vdb"
+    assert device.check(argument).alarms == ["resume-unverified"]
+    assert not device.check(f"{argument} androidboot.verifiedbootstate=orange").alarms
     first = device.boot(argument, disks=disks, persist=True, memory=256)
     second = device.boot(argument, disks=disks, persist=True, memory=256)
     assert first.lines("before") == second.lines("after") != [] and not second.lines("before")

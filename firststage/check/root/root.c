@@ -95,7 +95,8 @@ struct error *root_check(const char *folder, const struct bootargs *args, struct
 	findings->place = folder;
 	if (mode.android)
 		findings_warn(findings, "/system/build.prop",
-			      release_learn(&root.tree) ?: release_check_supported(RELEASE_OLDEST_SECOND_STAGE));
+			      release_learn(&root.tree)
+				      ?: release_check_supported(RELEASE_OLDEST_SECOND_STAGE));
 	root_check_layout(&root, mode.init, mode.android);
 	return mode.android ? check_second_stage(&root) : NULL;
 }

@@ -169,6 +169,24 @@ TEST(fstab_search_prefers_suffix_then_folder)
 	assert_string_equal(fstab.origin, "/etc/recovery.fstab");
 }
 
+TEST(fstab_search_adds_the_new_first_stage_entries_of_oplus_fstab)
+{
+	AUTO(fstab_free) struct fstab fstab = { 0 };
+
+	unit_write("fstab.kindling", LINE("/a"));
+	unit_write("oplus.fstab", "# nothing\n");
+	assert_ok(load(fstab_load_first_stage, &fstab, ""));
+	unit_write("oplus.fstab",
+		   LINE("/a") LINE("/my")
+			   LINE("/my") "b /late ext4 ro wait\n"
+				       "loop@/system/x.img /x ext4 ro first_stage_mount\n");
+	assert_ok(load(fstab_load_first_stage, &fstab, ""));
+	assert_int_equal(fstab.count, 3);
+	assert_int_equal(fstab_alternatives(&fstab, fstab_find(&fstab, "/my")), 2);
+	assert_string_equal(fstab.origin, "/fstab.kindling");
+	assert_contains(unit_log(), "/oplus.fstab:5: going on without /x");
+}
+
 TEST(fstab_search_says_what_it_tried_and_saw)
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
