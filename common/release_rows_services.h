@@ -23,12 +23,16 @@ TRAIT(TASK_PROFILES_ADD_UP, RELEASE_13, RELEASE_NEVER, "init/service_parser.cpp"
 
 /* servicemanager and hwservicemanager start in the default mount namespace, however early. */
 TRAIT(SERVICE_MANAGERS_SEE_APEXES, RELEASE_14, RELEASE_NEVER, "init/service.cpp")
+/* After `enter_namespace net`, the filesystems below /sys are mounted again. */
+TRAIT(NETWORK_NAMESPACE_KEEPS_MOUNTS, RELEASE_16, RELEASE_NEVER, "init/service_utils.cpp")
 /* ro.boot.serialconsole=0 keeps a `console` service from restarting. */
 TRAIT(SERIAL_CONSOLE_SWITCH, RELEASE_14, RELEASE_NEVER, "init/service.cpp")
 /* An exit with status 0 counts as a crash of a critical or updatable service. */
 TRAIT(CLEAN_EXIT_IS_CRASH, RELEASE_FIRST, RELEASE_14_QPR2, "init/service.cpp")
 /* Crashes ask for an APEX rollback only with ro.apex.updatable. */
 TRAIT(ROLLBACK_NEEDS_UPDATABLE, RELEASE_FIRST, RELEASE_14_QPR2, "init/service.cpp")
+/* A service that dies of a memory tagging fault restarts with synchronous checks. */
+TRAIT(TAGGING_UPGRADE, RELEASE_14, RELEASE_NEVER, "init/service.cpp")
 /* A critical service reboots the device at most once a day. */
 TRAIT(CRASH_REBOOT_ONCE_A_DAY, RELEASE_15, RELEASE_NEVER, "init/service.cpp")
 
@@ -40,3 +44,12 @@ TRAIT(APEX_VENDOR_SCRIPTS, RELEASE_14, RELEASE_NEVER, "init/init.cpp")
 TRAIT(APEX_SHAREDLIBS_DATA, RELEASE_FIRST, RELEASE_14_QPR2, "init/builtins.cpp")
 /* Init runs linkerconfig only with ro.apex.updatable. */
 TRAIT(LINKERCONFIG_NEEDS_UPDATABLE, RELEASE_FIRST, RELEASE_13, "init/builtins.cpp")
+/* class_reset_post_data and class_start_post_data exist, for full-disk encryption. */
+TRAIT(POST_DATA_CLASSES, RELEASE_FIRST, RELEASE_13, "init/builtins.cpp")
+
+/* A device may offer reboot,userspace. */
+TRAIT(USERSPACE_REBOOT, RELEASE_11, RELEASE_15_QPR1, "init/reboot.cpp")
+/* reboot,quiescent leaves a command for the bootloader. */
+TRAIT(QUIESCENT_MESSAGE, RELEASE_13, RELEASE_NEVER, "init/reboot.cpp")
+/* So does `quiescent` in any later field. */
+TRAIT(QUIESCENT_IN_ANY_FIELD, RELEASE_15, RELEASE_NEVER, "init/reboot.cpp")

@@ -28,6 +28,7 @@ struct client {
 	struct loop_timer timer;
 	struct ucred peer;
 	struct buf received;
+	bool handed_over;
 };
 
 struct listener {
@@ -55,7 +56,8 @@ static void drop(struct client *client)
 	}
 	loop_timer_stop(&client->timer);
 	/* A child that was forked meanwhile may hold the socket too. */
-	shutdown(client->watch.fd, SHUT_RDWR);
+	if (!client->handed_over)
+		shutdown(client->watch.fd, SHUT_RDWR);
 	close(client->watch.fd);
 	buf_free(&client->received);
 	free(client);
@@ -86,13 +88,15 @@ static void answer(struct client *client, const struct protocol_request *request
 	if (!error) {
 		error = carry_out(client, request, &arena, &name);
 		status = protocol_status_of(error, name);
+		client->handed_over = property_hooks()->answers_later &&
+				      property_hooks()->answers_later(client->watch.fd);
 	}
 	if (error)
 		log_failure(LEVEL_WARNING,
 			    error_context(error, "property request of pid %d, uid %u",
 					  client->peer.pid, client->peer.uid));
 	/* A client that has left gets no answer, and a new socket has room for one. */
-	if (request->command != PROTOCOL_SET_V1)
+	if (request->command != PROTOCOL_SET_V1 && !client->handed_over)
 		(void)send(client->watch.fd, &status, sizeof(status), MSG_NOSIGNAL);
 	drop(client);
 }

@@ -191,8 +191,10 @@ static struct error *control(const char *action, const char *target)
 static struct error *power(const char *command, pid_t from)
 {
 	TRY(property_check_value(PROPERTY_POWERCTL, command));
-	if (str_equal(command, "reboot,userspace"))
-		return error_fault("property-bad-value", "Android has withdrawn userspace reboots");
+	if (str_equal(command, "reboot,userspace") &&
+	    !(release_has(TRAIT_USERSPACE_REBOOT) &&
+	      property_get_bool("init.userspace_reboot.is_supported", false)))
+		return error_fault("property-bad-value", "this system has no userspace reboot");
 	if (hooks.power)
 		hooks.power(command, from);
 	if (hooks.changed)

@@ -20,6 +20,8 @@ struct property_hooks {
 	void (*changed)(const char *name, const char *value);
 	/* ctl.ACTION=TARGET, once permitted. An error is logged and fails the client's request. */
 	struct error *(*control)(const char *action, const char *target);
+	/* After a client's set. True if a copy of its socket was kept, to send the status later. */
+	bool (*answers_later)(int socket);
 	/* sys.powerctl, once permitted and before `changed`. Note the request and return. */
 	void (*power)(const char *command, pid_t from);
 	/* selinux.restorecon_recursive from another process, in place of the set. See server.h. */

@@ -136,6 +136,23 @@ struct error *rc_action_add_command(struct rc_script *script, struct rc_action *
 	return vec_push(&action->commands, command);
 }
 
+static void drop_from_index(struct map *index, const char *folder)
+{
+	map_each(entry, index) {
+		struct rc_actions *actions = entry->value;
+
+		for (size_t i = actions->count; i-- > 0;)
+			if (str_after(actions->items[i]->file, folder))
+				vec_remove(actions, i);
+	}
+}
+
+void rc_actions_retire(struct rc_script *script, const char *folder)
+{
+	drop_from_index(&script->by_event, folder);
+	drop_from_index(&script->by_property, folder);
+}
+
 static void free_index(struct map *index)
 {
 	map_each(entry, index)

@@ -118,14 +118,16 @@ static bool split_version(char *name, uint64_t *version)
 	       (release_has(TRAIT_APEX_VERSIONED_SCRIPTS) && str_to_u64(dot + 1, 10, version));
 }
 
-static struct error *import_newest(struct rc_script *script, struct arena *arena,
-				   const char *folder)
+static struct error *import_newest(struct rc_script *script, struct arena *arena, const char *apex)
 {
+	const char *folder = TRY_ALLOC(arena_printf(arena, RC_APEX_FOLDER "/%s/etc", apex));
 	AUTO(vec_free) struct strvec names = { 0 };
 	AUTO(vec_free) struct strvec bases = { 0 };
 	AUTO(map_free) struct map newest = { 0 };
 	uint64_t sdk = running_sdk(script);
 
+	if (!tree_has(script->tree, folder))
+		return NULL;
 	TRY(tree_list(script->tree, folder, arena, &names));
 	vec_each(name, &names) {
 		char *base = TRY_ALLOC(arena_strdup(arena, *name));
@@ -155,13 +157,19 @@ struct error *rc_apex_import(struct rc_script *script, bool bootstrap)
 	rc_script_report(script, NULL, 0, read_info_list(script, &arena));
 	TRY(rc_apex_list(script->tree, RC_APEX_FOLDER, &arena, &names));
 	vec_each(name, &names) {
-		const char *folder =
-			TRY_ALLOC(arena_printf(&arena, RC_APEX_FOLDER "/%s/etc", *name));
 		const char *early =
 			TRY_ALLOC(arena_printf(&arena, RC_BOOTSTRAP_APEX_FOLDER "/%s", *name));
 
-		if (tree_has(script->tree, folder) && (bootstrap || !tree_has(script->tree, early)))
-			rc_script_report(script, NULL, 0, import_newest(script, &arena, folder));
+		if (bootstrap || !tree_has(script->tree, early))
+			rc_script_report(script, NULL, 0, import_newest(script, &arena, *name));
 	}
 	return NULL;
+}
+
+struct error *rc_apex_import_one(struct rc_script *script, const char *name)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+
+	rc_script_report(script, NULL, 0, read_info_list(script, &arena));
+	return import_newest(script, &arena, name);
 }

@@ -5,11 +5,14 @@
 
 #define RC_APEX_FOLDER "/apex"
 #define RC_BOOTSTRAP_APEX_FOLDER "/bootstrap-apex"
+#define RC_LINKERCONFIG RC_APEX_FOLDER "/com.android.runtime/bin/linkerconfig"
 
 /* Appends the names of the APEXes mounted in `folder`, which need not exist. */
 MUST_CHECK struct error *rc_apex_list(const struct tree *tree, const char *folder,
 				      struct arena *arena, struct strvec *names);
 /* Adds /apex/NAME/etc/BASE.rc or BASE.NNrc. Unless `bootstrap`, it skips the bootstrap APEXes. */
 MUST_CHECK struct error *rc_apex_import(struct rc_script *script, bool bootstrap);
+/* The same for one APEX. One that is not mounted has no scripts. */
+MUST_CHECK struct error *rc_apex_import_one(struct rc_script *script, const char *name);
 /* Whether a path lies in an APEX that came from /vendor or /odm. */
 bool rc_apex_is_vendors(const struct rc_script *script, const char *path);

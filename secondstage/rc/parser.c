@@ -5,8 +5,6 @@
 #include "secondstage/rc/apex.h"
 #include "secondstage/selinux/policy.h"
 
-#define MAIN_SCRIPT "/system/etc/init/hw/init.rc"
-
 static const char *const script_folders[] = {
 	"/system/etc/init", "/system_ext/etc/init", "/vendor/etc/init",
 	"/odm/etc/init",    "/product/etc/init",
@@ -151,12 +149,20 @@ void rc_script_parse(struct rc_script *script, struct text *text)
 	vec_free(&parser.imports);
 }
 
+static struct error *vet(struct rc_script *script, const char *path)
+{
+	struct error *error = script->vet_file ? script->vet_file(path) : NULL;
+
+	if (error && !script->first_refused)
+		script->first_refused = arena_strdup(&script->arena, path);
+	return error;
+}
+
 static struct error *import_file(struct rc_script *script, const char *path)
 {
 	struct text text;
 
-	if (script->vet_file)
-		TRY(script->vet_file(path));
+	TRY(vet(script, path));
 	TRY(text_from_tree(&text, &script->arena, script->tree, path));
 	script->bytes_read += strlen(text.rest);
 	rc_script_parse(script, &text);
@@ -229,8 +235,15 @@ bool rc_script_import(struct rc_script *script, const char *path)
 	return import_path(script, path, NULL, 0);
 }
 
-static struct error *nothing_to_run(const char *searched)
+static struct error *check_something_runs(struct rc_script *script, const char *searched)
 {
+	/* The other scripts of a system count on the triggers of the main one. */
+	if (script->first_refused &&
+	    (!script->actions.count || str_equal(script->first_refused, RC_MAIN_SCRIPT)))
+		TRY_IN(vet(script, script->first_refused), "nothing would start");
+	if (script->actions.count)
+		return NULL;
+
 	struct error *error = error_fault(
 		"rc-not-found", "no action was found in %s, so nothing would start", searched);
 
@@ -245,12 +258,11 @@ struct error *rc_script_import_boot(struct rc_script *script)
 	if (chosen) {
 		chosen = TRY_ALLOC(arena_strdup(&script->arena, chosen));
 		rc_script_import(script, chosen);
-		return script->actions.count ? NULL : nothing_to_run(chosen);
+		return check_something_runs(script, chosen);
 	}
-	rc_script_import(script, MAIN_SCRIPT);
+	rc_script_import(script, RC_MAIN_SCRIPT);
 	for (size_t i = 0; i < ARRAY_SIZE(script_folders); i++)
 		if (!rc_script_import(script, script_folders[i]))
 			TRY(vec_push(&script->late_folders, script_folders[i]));
-	return script->actions.count ? NULL
-				     : nothing_to_run(MAIN_SCRIPT " or a partition's etc/init");
+	return check_something_runs(script, RC_MAIN_SCRIPT " or a partition's etc/init");
 }

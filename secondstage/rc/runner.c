@@ -28,6 +28,11 @@ void rc_runner_open(struct rc_script *script, const struct bootargs *args)
 	runner.queue.script = script;
 }
 
+struct rc_script *rc_runner_script(void)
+{
+	return runner.script;
+}
+
 struct rc_queue *rc_runner_queue(void)
 {
 	return &runner.queue;

@@ -6,6 +6,7 @@
 
 /* Both arguments are kept. */
 void rc_runner_open(struct rc_script *script, const struct bootargs *args);
+struct rc_script *rc_runner_script(void);
 struct rc_queue *rc_runner_queue(void);
 const struct bootargs *rc_runner_bootargs(void);
 

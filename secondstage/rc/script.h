@@ -9,6 +9,7 @@
 #include "secondstage/property/expand.h"
 #include "secondstage/service/catalog.h"
 
+#define RC_MAIN_SCRIPT "/system/etc/init/hw/init.rc"
 #define RC_MAX_FILES 8192
 #define RC_MAX_IMPORT_DEPTH 64
 #define RC_MAX_TOTAL_SIZE (32 * MIB)
@@ -57,6 +58,7 @@ struct rc_script {
 	struct strvec importing;          /* the paths being read, outermost first */
 	struct strvec late_folders;       /* absent at boot, so mount_all may bring them */
 	struct map vendor_apexes;
+	const char *first_refused; /* by vet_file, or NULL */
 	size_t files_read, bytes_read;
 };
 

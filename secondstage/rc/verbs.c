@@ -1,4 +1,4 @@
-/* Every command of Android 15, and those that older releases' scripts still hold. */
+/* Every command of Android 12 to 16. */
 #include "secondstage/rc/verbs.h"
 
 #include "secondstage/rc/commands/commands.h"
@@ -11,10 +11,10 @@ static const struct rc_verb verbs[] = {
 	{ "chmod", 2, 2, ON_FILE, rc_chmod, rc_check_chmod },
 	{ "chown", 2, 3, ON_FILE, rc_chown, rc_check_chown },
 	{ "class_reset", 1, 1, 0, rc_class_reset, NULL },
-	{ "class_reset_post_data", 1, 1, 0, rc_removed, NULL },
+	{ "class_reset_post_data", 1, 1, 0, rc_class_reset_post_data, NULL },
 	{ "class_restart", 1, 2, 0, rc_class_restart, rc_check_class_restart },
 	{ "class_start", 1, 1, 0, rc_class_start, NULL },
-	{ "class_start_post_data", 1, 1, 0, rc_removed, NULL },
+	{ "class_start_post_data", 1, 1, 0, rc_class_start_post_data, NULL },
 	{ "class_stop", 1, 1, 0, rc_class_stop, NULL },
 	{ "copy", 2, 2, RC_SUBCONTEXT, rc_copy, NULL },
 	{ "copy_per_line", 2, 2, RC_SUBCONTEXT, rc_copy_per_line, NULL },
@@ -37,7 +37,7 @@ static const struct rc_verb verbs[] = {
 	{ "load_persist_props", 0, 0, 0, rc_load_persist_props, NULL },
 	{ "load_system_props", 0, 0, 0, rc_no_effect, NULL },
 	{ "loglevel", 1, 1, 0, rc_loglevel, rc_check_loglevel },
-	{ "mark_post_data", 0, 0, 0, rc_no_effect, NULL },
+	{ "mark_post_data", 0, 0, 0, rc_mark_post_data, NULL },
 	{ "mkdir", 1, 6, ON_FILE, rc_mkdir, rc_check_mkdir },
 	{ "mount", 3, RC_MANY, 0, rc_mount, NULL },
 	{ "mount_all", 0, RC_MANY, 0, rc_mount_all, rc_check_mount_all },

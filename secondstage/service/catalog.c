@@ -81,13 +81,19 @@ static void move_to_end(struct service_catalog *catalog, struct service_entry *e
 	catalog->entries.items[catalog->entries.count++] = entry;
 }
 
-static struct error *replace(struct service_catalog *catalog, struct service_entry *entry)
+static struct error *set_aside(struct service_catalog *catalog, const struct service_entry *entry)
 {
-	TRY(check_override(entry->def, catalog->open));
 	TRY(vec_push(&catalog->replaced, entry->def));
 	vec_each(interface, &entry->def->interfaces)
 		if (map_get(&catalog->by_interface, *interface) == entry)
 			map_remove(&catalog->by_interface, *interface);
+	return NULL;
+}
+
+static struct error *replace(struct service_catalog *catalog, struct service_entry *entry)
+{
+	TRY(check_override(entry->def, catalog->open));
+	TRY(set_aside(catalog, entry));
 	entry->def = TAKE(catalog->open);
 	move_to_end(catalog, entry);
 	return NULL;
@@ -119,6 +125,20 @@ struct error *service_catalog_end(struct service_catalog *catalog)
 
 	service_def_free(TAKE(catalog->open));
 	return error;
+}
+
+struct error *service_catalog_retire(struct service_catalog *catalog, const char *folder)
+{
+	for (size_t i = catalog->entries.count; i-- > 0;) {
+		const struct service_entry *entry = catalog->entries.items[i];
+
+		if (!str_after(entry->def->origin.file, folder))
+			continue;
+		TRY(set_aside(catalog, entry));
+		map_remove(&catalog->by_name, entry->def->name);
+		vec_remove(&catalog->entries, i);
+	}
+	return NULL;
 }
 
 void service_catalog_free(struct service_catalog *catalog)

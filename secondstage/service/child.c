@@ -15,6 +15,7 @@
 #include "secondstage/service/launch.h"
 
 #define SERVICE_UMASK 077
+#define TAGGING_VARIABLE "BIONIC_MEMTAG_UPGRADE_SECS"
 
 /* For what a service can run without. */
 static void tolerate(const struct service_def *def, struct error *error)
@@ -84,8 +85,20 @@ static struct error *publish_descriptor(struct arena *arena,
 	return NULL;
 }
 
+static struct error *ask_for_strict_tagging(struct launch *launch)
+{
+	long long seconds = launch->service->tagging_seconds;
+
+	if (seconds > 0)
+		TRY_SYS(setenv(TAGGING_VARIABLE,
+			       TRY_ALLOC(arena_printf(&launch->arena, "%lld", seconds)), 1),
+			"set " TAGGING_VARIABLE);
+	return NULL;
+}
+
 static struct error *set_environment(struct launch *launch)
 {
+	TRY(ask_for_strict_tagging(launch));
 	vec_each(variable, &launch->service->def->environment)
 		TRY_SYS(setenv(variable->name, variable->value, 1), "set %s", variable->name);
 	vec_each(descriptor, &launch->descriptors)

@@ -1,4 +1,4 @@
-/* What follows when a service keeps crashing: a reboot, or a call for an APEX rollback. */
+/* What follows when a service keeps crashing: a reboot, an APEX rollback, stricter checks. */
 #include "common/fatal.h"
 #include "common/log.h"
 #include "common/release.h"
@@ -8,6 +8,27 @@
 
 #define LAST_REBOOT_PROPERTY "persist.init.svc.last_fatal_reboot_epoch"
 #define SECONDS_BETWEEN_REBOOTS INT64_C(86400)
+/* bionic ends a process with this signal after an asynchronous memory tagging fault. */
+#define TAGGING_SIGNAL 38
+#define TAGGING_PROPERTY "persist.device_config.memory_safety_native.upgrade_secs."
+#define TAGGING_SECONDS 60
+
+void service_note_tagging_fault(struct service *service, const siginfo_t *info)
+{
+	char name[sizeof(TAGGING_PROPERTY "service.") + PROPERTY_VALUE_MAX];
+
+	if (!release_has(TRAIT_TAGGING_UPGRADE) || info->si_code == CLD_EXITED ||
+	    info->si_status != TAGGING_SIGNAL || !service->entry || service->tagging_upgraded ||
+	    log_failure(LEVEL_ERROR, str_format(name, sizeof(name), TAGGING_PROPERTY "service.%s",
+						service->def->name)))
+		return;
+	service->tagging_seconds = property_get_int(
+		name, property_get_int(TAGGING_PROPERTY "default", TAGGING_SECONDS));
+	service->tagging_upgraded = service->tagging_seconds > 0;
+	if (service->tagging_upgraded)
+		log_info("service '%s' will start with synchronous memory tagging for %lld s",
+			 service->def->name, (long long)service->tagging_seconds);
+}
 
 static bool is_excused(const struct service_def *def)
 {

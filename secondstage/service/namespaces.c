@@ -5,6 +5,10 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include "common/log.h"
+#include "common/mounts.h"
+#include "common/release.h"
+#include "common/str.h"
 #include "secondstage/service/launch.h"
 
 static struct error *enter_network(const char *path)
@@ -25,6 +29,30 @@ static struct error *mount_afresh(const char *type, const char *target)
 	return NULL;
 }
 
+static void restore_mount(const struct mount_row *row)
+{
+	unsigned long flags = MS_NOEXEC | MS_NOSUID | (row->read_only ? MS_RDONLY : 0);
+
+	/* debugfs mounts this one itself. */
+	if (!mounts_path_below(row->target, "/sys") ||
+	    str_equal(row->target, "/sys/kernel/debug/tracing"))
+		return;
+	if (mount(row->source, row->target, row->type, flags, NULL) < 0)
+		log_failure(LEVEL_WARNING, error_errno("mount %s again", row->target));
+}
+
+static struct error *mount_sysfs_afresh(void)
+{
+	AUTO(mounts_free) struct mounts before = { 0 };
+
+	if (release_has(TRAIT_NETWORK_NAMESPACE_KEEPS_MOUNTS))
+		TRY(mounts_read(&before, &tree_system));
+	TRY(mount_afresh("sysfs", "/sys"));
+	vec_each(row, &before)
+		restore_mount(row);
+	return NULL;
+}
+
 static struct error *separate_mounts(const struct service_def *def)
 {
 	TRY_SYS(unshare(CLONE_NEWNS), "create a mount namespace");
@@ -32,9 +60,7 @@ static struct error *separate_mounts(const struct service_def *def)
 	TRY_SYS(mount(NULL, "/", NULL, MS_SLAVE | MS_REC, NULL), "make the mounts one-way");
 	if (def->clone_flags & CLONE_NEWPID)
 		TRY(mount_afresh("proc", "/proc"));
-	if (def->net_namespace)
-		TRY(mount_afresh("sysfs", "/sys"));
-	return NULL;
+	return def->net_namespace ? mount_sysfs_afresh() : NULL;
 }
 
 /* Reaps until the namespace is empty, and exits as the service did. */

@@ -138,6 +138,8 @@ static struct error *launch(struct service *service)
 		return give_up(service, error);
 	loop_child_add(&service->child);
 	list_add(service);
+	service->post_data = services_are_post_data();
+	service->tagging_seconds = 0;
 	if (service->def->timeout_seconds)
 		loop_timer_start(&service->timer,
 				 service->started_ns +
@@ -251,6 +253,7 @@ static void child_exited(struct loop_child *child, const siginfo_t *info)
 
 	service->succeeded = succeeded;
 	log_exit(service, info);
+	service_note_tagging_fault(service, info);
 	clean_up(service);
 	if (!succeeded)
 		reboot_if_asked(service);
@@ -312,6 +315,11 @@ static struct error *bring_down(struct service *service, enum service_event even
 	return handle(service, event);
 }
 
+static struct error *reset(struct service *service)
+{
+	return bring_down(service, EVENT_STOP, service->enabled && service->stays_enabled);
+}
+
 struct error *service_request(struct service *service, enum service_request request)
 {
 	switch (request) {
@@ -333,7 +341,12 @@ struct error *service_request(struct service *service, enum service_request requ
 	case SERVICE_STOP:
 		return bring_down(service, EVENT_STOP, false);
 	case SERVICE_RESET:
-		return bring_down(service, EVENT_STOP, service->enabled && service->stays_enabled);
+		return reset(service);
+	case SERVICE_RESET_POST_DATA:
+		service->reset_post_data |= service->post_data && service->child.pid;
+		return service->post_data ? reset(service) : NULL;
+	case SERVICE_START_POST_DATA:
+		return service->reset_post_data ? bring_up(service, EVENT_START) : NULL;
 	case SERVICE_TERMINATE:
 		return bring_down(service, EVENT_TERMINATE, false);
 	}

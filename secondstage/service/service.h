@@ -20,10 +20,12 @@ struct service {
 	struct loop_timer timer;
 	struct service *older, *newer; /* among those with a process */
 
-	bool enabled;       /* class_start starts it */
-	bool stays_enabled; /* after class_reset too */
-	bool wanted;        /* class_start passed it over, so `enable` starts it */
-	bool delayed;       /* asked for before the APEXes were ready */
+	bool enabled;         /* class_start starts it */
+	bool stays_enabled;   /* after class_reset too */
+	bool wanted;          /* class_start passed it over, so `enable` starts it */
+	bool delayed;         /* asked for before the APEXes were ready */
+	bool post_data;       /* it last started after mark_post_data */
+	bool reset_post_data; /* class_reset_post_data has stopped it */
 	bool oneshot;
 	bool sigstop;
 	bool spared;     /* by shutdown's first round */
@@ -33,6 +35,8 @@ struct service {
 	uint64_t started_ns;
 	bool succeeded; /* its last process */
 	struct service_crashes crashes;
+	bool tagging_upgraded;
+	int64_t tagging_seconds; /* of strict memory tagging for its next process, or 0 */
 	services_done *done;
 	void *done_context;
 };
@@ -45,6 +49,9 @@ MUST_CHECK struct error *service_request(struct service *service, enum service_r
 /* The service with a process that started last; `older` leads to the rest. */
 struct service *service_newest(void);
 
+/* After a memory tagging fault that bionic could not locate, has the next process check strictly.
+ */
+void service_note_tagging_fault(struct service *service, const siginfo_t *info);
 /* Acts on the failed exit of a critical or updatable service. */
 void service_count_crash(struct service *service);
 
@@ -53,6 +60,7 @@ struct service *services_find(const char *name);
 /* Visits the services that rc files define, in that order. */
 void services_each(void (*visit)(struct service *service));
 bool services_have_apexes(void);
+bool services_are_post_data(void);
 int services_vendor_version(void);
 /* Frees the service of an `exec` that has ended. */
 void services_forget(struct service *service);

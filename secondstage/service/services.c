@@ -16,6 +16,7 @@ static struct {
 	const struct services_hooks *hooks;
 	struct arena arena;
 	bool have_apexes;
+	bool post_data;
 } all;
 
 void services_open(struct service_catalog *catalog, const struct services_hooks *hooks)
@@ -97,7 +98,10 @@ static bool class_is_held_back(const char *class)
 
 void services_request_class(const char *name, enum service_request request)
 {
-	if (request != SERVICE_STOP && request != SERVICE_RESET && class_is_held_back(name))
+	bool starts = request == SERVICE_START_IF_ENABLED || request == SERVICE_RESTART ||
+		      request == SERVICE_RESTART_IF_ENABLED;
+
+	if (starts && class_is_held_back(name))
 		return;
 	vec_each(entry, &all.catalog->entries) {
 		const struct service_def *def = (*entry)->def;
@@ -106,6 +110,22 @@ void services_request_class(const char *name, enum service_request request)
 			log_failure_at(LEVEL_ERROR, def->origin.file, def->origin.line,
 				       services_request(def->name, request));
 	}
+}
+
+const char *services_request_under(const char *folder, enum service_request request)
+{
+	const char *alive = NULL;
+
+	vec_each(entry, &all.catalog->entries) {
+		struct service *service = (*entry)->service;
+
+		if (!service || !str_after((*entry)->def->origin.file, folder))
+			continue;
+		log_failure(LEVEL_ERROR, service_request(service, request));
+		if (service->child.pid)
+			alive = service->def->name;
+	}
+	return alive;
 }
 
 static const struct control {
@@ -208,6 +228,16 @@ struct error *services_save_kallsyms(void)
 bool services_have_apexes(void)
 {
 	return all.have_apexes;
+}
+
+void services_mark_post_data(void)
+{
+	all.post_data = true;
+}
+
+bool services_are_post_data(void)
+{
+	return all.post_data;
 }
 
 static void start_if_delayed(struct service *service)

@@ -25,7 +25,9 @@ enum service_request {
 	SERVICE_RESTART_IF_RUNNING, /* restart --only-if-running */
 	SERVICE_RESTART_IF_ENABLED, /* class_restart --only-enabled */
 	SERVICE_ENABLE,
-	SERVICE_TERMINATE, /* as SERVICE_STOP, with SIGTERM */
+	SERVICE_TERMINATE,       /* as SERVICE_STOP, with SIGTERM */
+	SERVICE_RESET_POST_DATA, /* as SERVICE_RESET, if it started after mark_post_data */
+	SERVICE_START_POST_DATA, /* starts it if that stopped it */
 };
 
 /* Told once that a program has ended, never from within the call that started it. */
@@ -40,6 +42,8 @@ MUST_CHECK struct error *services_request_interface(const char *interface,
 						    enum service_request request);
 /* Logs each member's failure. Honours persist.init.dont_start_class.NAME. */
 void services_request_class(const char *name, enum service_request request);
+/* For those that the files under `folder` define. Names one that still has a process, or NULL. */
+const char *services_request_under(const char *folder, enum service_request request);
 /* For ctl.ACTION=name, with `action` such as "start", "interface_stop" or "oneshot_on". */
 MUST_CHECK struct error *services_control(const char *action, const char *name);
 
@@ -54,6 +58,9 @@ MUST_CHECK struct error *services_exec_start(const char *name, services_done *do
  * services that first start from now on use the default mount namespace.
  */
 void services_apexes_ready(void);
+
+/* mark_post_data: services that start from now on may have files open in /data. */
+void services_mark_post_data(void);
 
 /* The built-in action that opens /proc/kallsyms while kptr_restrict still shows its addresses. */
 MUST_CHECK struct error *services_save_kallsyms(void);

@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "common/release.h"
 #include "common/str.h"
 
 #define MESSAGE_SIZE 2048
@@ -42,6 +43,14 @@ static bool has_field(const char *text, const char *field)
 	return false;
 }
 
+/* An older bootloader would leave the command in misc, where it keeps later ones out. */
+static bool is_quiescent(const char *name, const struct powerctl *request)
+{
+	if (release_has(TRAIT_QUIESCENT_IN_ANY_FIELD))
+		return has_field(request->command, "quiescent");
+	return release_has(TRAIT_QUIESCENT_MESSAGE) && str_equal(name, "quiescent");
+}
+
 static const char *choose_message(const char *name, struct powerctl *request)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(special_targets); i++) {
@@ -54,7 +63,7 @@ static const char *choose_message(const char *name, struct powerctl *request)
 			return special->target;
 		}
 	}
-	if (has_field(request->command, "quiescent"))
+	if (is_quiescent(name, request))
 		request->boot_command = "boot-quiescent";
 	return name;
 }
@@ -64,7 +73,7 @@ static struct error *parse_target(char *fields, bool dynamic_partitions, struct 
 	const char *name = strsep(&fields, ",");
 
 	if (str_equal(name, "userspace"))
-		return error_new("Android 15 has no userspace reboot");
+		return error_new("this system has no userspace reboot");
 	if (str_equal(name, "fastboot") && !dynamic_partitions)
 		name = "bootloader";
 	TRY(str_format(request->target, sizeof(request->target), "%s",
@@ -84,6 +93,9 @@ static struct error *parse(const char *command, bool dynamic_partitions, struct 
 	char copy[POWERCTL_TEXT_SIZE];
 	char *fields = copy;
 
+	/* The framework has stopped by now, so this ends as AOSP's does when it fails. */
+	if (release_has(TRAIT_USERSPACE_REBOOT) && str_equal(command, "reboot,userspace"))
+		command = "reboot,userspace_failed,shutdown_aborted";
 	*request = (struct powerctl){ .kind = POWERCTL_REBOOT };
 	TRY(str_format(request->command, sizeof(request->command), "%s", command));
 	memcpy(copy, request->command, sizeof(copy));

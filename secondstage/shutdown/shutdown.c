@@ -2,6 +2,7 @@
 #include "secondstage/shutdown/shutdown.h"
 
 #include "common/log.h"
+#include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/property.h"
 #include "secondstage/shutdown/steps.h"
@@ -68,6 +69,8 @@ struct error *shutdown_request(const char *command)
 		return error_context(error, "'%s' is refused", command);
 	if (error)
 		log_failure(LEVEL_WARNING, error_context(error, "no message for the bootloader"));
+	if (!str_equal(command, state.request.command))
+		log_warning("'%s' is not supported, so the reboot is a full one", command);
 	log_info("shutting down: %s", command);
 	state.requested = true;
 	state.starter.expired = begin;

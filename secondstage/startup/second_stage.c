@@ -6,6 +6,7 @@
 #include "secondstage/property/server.h"
 #include "secondstage/property/store.h"
 #include "secondstage/rc/commands/commands.h"
+#include "secondstage/rc/control.h"
 #include "secondstage/rc/runner.h"
 #include "secondstage/rc/subcontext.h"
 #include "secondstage/selinux/policy.h"
@@ -41,7 +42,8 @@ static struct error *open_subsystems(struct rc_script *script, const struct boot
 	rc_runner_open(script, args);
 	services_open(&script->services, &services);
 	*property_hooks() = (struct property_hooks){ .changed = rc_runner_property_changed,
-						     .control = services_control,
+						     .control = rc_control,
+						     .answers_later = rc_control_answers_later,
 						     .power = request_power_change };
 	return property_server_start(PROPERTY_SOCKET_FOLDER);
 }

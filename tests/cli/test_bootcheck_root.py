@@ -87,6 +87,7 @@ def test_missing_mapping_gives_both_versions(check):
     (service("/vendor/bin/absent", "class core", "reboot_on_failure reboot"), True),
     (service("/vendor/bin/plain", "disabled", "critical") + "on boot\n start vital\n", True),
     (service("/system/bin/true", "class core", "group sytem", "reboot_on_failure reboot"), True),
+    (service("/system/bin/true", "class core", "critical", "seclabel u:r:nosuch:s0"), True),
     # Init does not try a missing program again, so it never counts as crashing.
     (service("/vendor/bin/absent", "class core", "critical"), False),
     (service("/vendor/bin/plain", "class core", "critical", "disabled"), False),
@@ -103,6 +104,9 @@ def test_service_that_would_reboot(check, rc, stops):
     (MORE, service("/vendor/bin/absent"), 1, "service-program-missing"),
     (MORE, service("/vendor/bin/plain"), 1, "program-not-executable"),
     (MORE, service("/system/bin/true", "group vendor_other"), 3, "group-unknown"),
+    (MORE, service("/system/bin/true", "seclabel u:r:nosuch:s0"), 1, "context-unknown"),
+    (MORE, service("/system/bin/true", "socket a stream 0600 0 0 nonsense"), 1, "context-unknown"),
+    (MORE, "on boot\n    exec u:r:nosuch:s0 -- /system/bin/true\n", 2, "context-unknown"),
     (MORE, "service worker /system/bin/true\n    user root\n", 1, "service-duplicate"),
     (MORE, "on boot\n    start absent\n", 2, "rc-service-undefined"),
     (MORE, "on boot\n    setprop debug.level high\n", 2, "property-bad-value"),
@@ -123,9 +127,11 @@ def test_what_the_boot_outlives(check, path, text, line, fault):
 
 
 def test_script_that_others_can_write(check, tmp_path):
-    check()
-    (tmp_path / "root" / MAIN).chmod(0o666)
-    assert "warning [rc-insecure-file]" in kindling("bootcheck", "--root", tmp_path / "root").stdout
+    check({MORE: "on boot\n    start worker\n"})
+    for path, severity, status in (MORE, "warning", 0), (MAIN, "stops", 1):
+        (tmp_path / "root" / path).chmod(0o666)
+        done = kindling("bootcheck", "--root", tmp_path / "root", "--json", status=status)
+        assert "rc-insecure-file" in dict(findings(json.loads(done.stdout), severity))
 
 
 def test_what_is_not_given_is_not_checked(check):

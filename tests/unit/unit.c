@@ -6,6 +6,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 
 static VEC(struct CMUnitTest) tests;
 static struct arena arena;
@@ -22,10 +23,23 @@ static void collect_log(UNUSED void *context, const struct log_record *record)
 	buf_printf(&logged, "%s\n", record->message);
 }
 
+static const char *look_up_release(void *values, const char *name)
+{
+	if (str_equal(name, "ro.build.version.sdk"))
+		return ((const char **)values)[0];
+	return str_equal(name, "ro.build.id") ? ((const char **)values)[1] : NULL;
+}
+
+void unit_release(const char *sdk, const char *build_id)
+{
+	release_learn_from(look_up_release, (const char *[]){ sdk, build_id });
+}
+
 static int set_up(UNUSED void **state)
 {
 	log_to_sink(collect_log, NULL);
 	random_state = 1;
+	unit_release(NULL, NULL);
 	return 0;
 }
 

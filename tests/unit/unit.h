@@ -51,6 +51,9 @@ const char *unit_write_bytes(const char *name, const void *data, size_t size);
 /* That folder as a root. */
 const struct tree *unit_tree(void);
 
+/* Makes the system that release until the test ends. A test begins with none stated. */
+void unit_release(const char *sdk, const char *build_id);
+
 /* Random values, the same in each run of a test. Text and bytes last until the test ends. */
 uint32_t unit_pick(uint32_t bound);
 uint64_t unit_pick_wide(void);

@@ -22,7 +22,16 @@ static struct error *build_policy(const struct root *root)
 
 	TRY(policy_choose(&plan, &root->tree, false));
 	root->summary->policy = policy_names[plan.kind];
-	return plan.kind == POLICY_NONE ? NULL : policy_build(&plan, &root->tree, &policy);
+	if (plan.kind == POLICY_NONE)
+		return NULL;
+	TRY(policy_build(&plan, &root->tree, &policy));
+
+	AUTO(error_release) struct error *error = labels_load(root->labels, &policy);
+
+	if (error)
+		findings_unchecked(root->findings, "root-no-contexts", NULL,
+				   "the contexts that scripts name: %s", error->message);
+	return NULL;
 }
 
 static void check_policy(const struct root *root)
@@ -82,7 +91,8 @@ static struct error *check_second_stage(const struct root *root)
 struct error *root_check(const char *folder, const struct bootargs *args, struct findings *findings,
 			 struct root_summary *summary)
 {
-	const struct root root = { tree_under(folder), args, findings, summary };
+	AUTO(labels_free) struct labels labels = { 0 };
+	const struct root root = { tree_under(folder), args, findings, summary, &labels };
 	enum tree_kind kind;
 
 	*summary = (struct root_summary){ .folder = folder, .policy = "unknown" };

@@ -94,6 +94,10 @@ static void check_service(const struct root *root, const struct reach *reach,
 	const char *program = def->args.items[0];
 	struct error *error =
 		root_is_unpacked(root, program) ? root_check_program(root, program) : NULL;
+
+	if (!error)
+		error = labels_check(root->labels, def->seclabel);
+
 	bool crashes = error && error->code != ENOENT && !def->bad_credentials;
 	bool fatal = (crashes && def->critical) ||
 		     (def->reboot_on_failure && (error || def->bad_credentials));
@@ -124,7 +128,26 @@ static void check_setprop(const char *file, unsigned line, const struct strvec *
 			       error_context(error, "setprop %s", words->items[1]));
 }
 
-/* Only a warning, and the file is still read: an image's modes need not be those of its folder. */
+static void check_exec(const struct root *root, const char *file, unsigned line,
+		       const struct strvec *words)
+{
+	bool is_exec =
+		str_equal(words->items[0], "exec") || str_equal(words->items[0], "exec_background");
+
+	if (is_exec && strvec_has(words, "--") && words->items[1][0] != '-' &&
+	    !strchr(words->items[1], '$'))
+		log_failure_at(LEVEL_WARNING, file, line,
+			       labels_check(root->labels, words->items[1]));
+}
+
+static void check_command(const struct root *root, const char *file, unsigned line,
+			  const struct strvec *words)
+{
+	check_setprop(file, line, words);
+	check_exec(root, file, line, words);
+}
+
+/* The file is still read, since an image's modes need not be those of its directory. */
 static void vet_file(const struct root *root, const char *file)
 {
 	char real[PATH_MAX];
@@ -133,7 +156,9 @@ static void vet_file(const struct root *root, const char *file)
 				      ?: rc_vet_file(real);
 
 	if (error_is(error, "rc-insecure-file"))
-		findings_warn(root->findings, NULL, TAKE(error));
+		findings_add(root->findings,
+			     str_equal(file, RC_MAIN_SCRIPT) ? SEVERITY_STOPS : SEVERITY_WARNING,
+			     NULL, TAKE(error));
 }
 
 static struct error *check_sections(const struct root *root, const struct rc_script *script)
@@ -144,15 +169,18 @@ static struct error *check_sections(const struct root *root, const struct rc_scr
 	vec_each(action, &script->actions) {
 		vet_file(root, (*action)->file);
 		vec_each(command, &(*action)->commands)
-			check_setprop((*action)->file, command->line, &command->words);
+			check_command(root, (*action)->file, command->line, &command->words);
 	}
 	vec_each(entry, &script->services.entries) {
 		const struct service_def *def = (*entry)->def;
 
 		vet_file(root, def->origin.file);
 		check_service(root, &reach, def);
+		vec_each(socket, &def->sockets)
+			log_failure_at(LEVEL_WARNING, def->origin.file, def->origin.line,
+				       labels_check(root->labels, socket->label));
 		vec_each(command, &def->onrestart)
-			check_setprop(def->origin.file, command->line, &command->words);
+			check_command(root, def->origin.file, command->line, &command->words);
 	}
 	return NULL;
 }

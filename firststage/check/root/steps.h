@@ -1,6 +1,7 @@
 /* The parts of the check of an unpacked system, and what they share. */
 #pragma once
 
+#include "firststage/check/root/labels.h"
 #include "firststage/check/root/root.h"
 
 struct root {
@@ -8,6 +9,7 @@ struct root {
 	const struct bootargs *args;
 	struct findings *findings;
 	struct root_summary *summary;
+	struct labels *labels;
 };
 
 /* Whether the top folder of `path` has anything in it. A bare mount point has not. */

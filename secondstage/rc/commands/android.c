@@ -12,7 +12,6 @@
 #include "secondstage/service/services.h"
 #include "secondstage/startup/namespaces.h"
 
-#define LINKERCONFIG RC_APEX_FOLDER "/com.android.runtime/bin/linkerconfig"
 #define APEX_DATA "/data/misc/apexdata"
 
 static struct error *require_program(const char *path)
@@ -26,7 +25,7 @@ static struct error *require_program(const char *path)
 /* Not as a service, since it must see the mount namespace that init is in. */
 static struct error *run_linkerconfig(UNUSED struct rc_call *call)
 {
-	const char *const argv[] = { LINKERCONFIG, "--target", NAMESPACES_LINKER_FOLDER, NULL };
+	const char *const argv[] = { RC_LINKERCONFIG, "--target", NAMESPACES_LINKER_FOLDER, NULL };
 
 	return program_run(argv, NULL);
 }
@@ -37,7 +36,7 @@ struct error *rc_update_linker_config(struct rc_call *call)
 	if (release_has(TRAIT_LINKERCONFIG_NEEDS_UPDATABLE) &&
 	    !property_get_bool("ro.apex.updatable", false))
 		return NULL;
-	TRY(require_program(LINKERCONFIG));
+	TRY(require_program(RC_LINKERCONFIG));
 	return rc_call_in_child(call, run_linkerconfig);
 }
 

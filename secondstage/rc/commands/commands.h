@@ -31,7 +31,7 @@ rc_function rc_mount_all, rc_check_mount_all, rc_umount_all, rc_swapon_all, rc_v
 rc_function rc_start, rc_stop, rc_restart, rc_check_restart, rc_enable, rc_class_start,
 	rc_class_stop, rc_class_reset, rc_class_restart, rc_check_class_restart, rc_interface_start,
 	rc_interface_stop, rc_interface_restart, rc_exec, rc_exec_background, rc_check_exec,
-	rc_exec_start;
+	rc_exec_start, rc_mark_post_data, rc_class_reset_post_data, rc_class_start_post_data;
 
 /* properties.c */
 rc_function rc_setprop, rc_check_setprop, rc_wait_for_prop, rc_check_wait_for_prop,

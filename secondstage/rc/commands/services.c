@@ -1,7 +1,9 @@
 /* Commands that start and stop services and run programs. */
 #include "secondstage/service/services.h"
 
+#include "common/release.h"
 #include "common/str.h"
+#include "secondstage/property/property.h"
 #include "secondstage/rc/commands/commands.h"
 
 /* For the form `VERB [OPTION] NAME`. */
@@ -60,6 +62,32 @@ struct error *rc_class_stop(struct rc_call *call)
 struct error *rc_class_reset(struct rc_call *call)
 {
 	return request_class(call, SERVICE_RESET);
+}
+
+struct error *rc_mark_post_data(UNUSED struct rc_call *call)
+{
+	services_mark_post_data();
+	return NULL;
+}
+
+/* Full-disk encryption swaps /data, which only the services of updated APEXes would notice. */
+static struct error *request_post_data(struct rc_call *call, enum service_request request)
+{
+	if (!release_has(TRAIT_POST_DATA_CLASSES))
+		return rc_removed(call);
+	if (call->vendor)
+		return error_new("a vendor script may not use it");
+	return property_get_bool("ro.apex.updatable", false) ? request_class(call, request) : NULL;
+}
+
+struct error *rc_class_reset_post_data(struct rc_call *call)
+{
+	return request_post_data(call, SERVICE_RESET_POST_DATA);
+}
+
+struct error *rc_class_start_post_data(struct rc_call *call)
+{
+	return request_post_data(call, SERVICE_START_POST_DATA);
 }
 
 struct error *rc_check_class_restart(struct rc_call *call)

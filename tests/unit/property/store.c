@@ -302,7 +302,7 @@ TEST(commands_are_dispatched_and_not_stored)
 	assert_ok(property_set_as(&shell, "ctl.start", "adbd"));
 	assert_fails(property_set("ctl.stop", "absent"), "no such service");
 	assert_ok(property_set("sys.powerctl", "reboot,recovery"));
-	assert_fails(property_set("sys.powerctl", "reboot,userspace"), "withdrawn");
+	assert_fails(property_set("sys.powerctl", "reboot,userspace"), "no userspace reboot");
 	assert_fails(property_set_as(&app, "sys.powerctl", "shutdown"), "property-denied");
 	assert_fails(property_set_as(&app, "ctl.stop", "adbd"), "property-denied");
 	assert_ok(property_set_as(&app, "a", "1"));

@@ -1,7 +1,9 @@
 /* Sections, imports, the search path, APEX versions and the offline check of rc files. */
 #include <stdio.h>
+#include <sys/stat.h>
 
 #include "secondstage/rc/apex.h"
+#include "secondstage/rc/commands/commands.h"
 #include "secondstage/selinux/policy.h"
 #include "tests/unit/secondstage/rc_fixture.h"
 
@@ -216,5 +218,65 @@ TEST(rc_only_a_stated_level_makes_user_required)
 		assert_ok(rc_script_open(&script));
 		rc_fixture_parse(&script, "init.rc", "service s /x\n");
 		assert_int_equal(script.services.entries.count, cases[i].services);
+	}
+}
+
+/* As the policy of Android 13, which withholds even the attributes of apexd's list. */
+static struct error *guarded_kind(UNUSED const struct tree *tree, const char *path,
+				  enum tree_kind *kind)
+{
+	assert_false(str_ends_with(path, ".xml"));
+	return tree_kind(unit_tree(), path, kind);
+}
+
+TEST(rc_apex_scripts_of_android_12l_and_13)
+{
+	static const char *const cases[][2] = { { "32", "plain" }, { "33", "versioned" } };
+	struct tree_ops ops = *unit_tree()->ops;
+	const struct tree guarded = { &ops, unit_tree()->context };
+
+	ops.kind = guarded_kind;
+	unit_write("apex/apex-info-list.xml", "<apex-info moduleName=\"a\" partition=\"VENDOR\"/>");
+	unit_write("apex/a/etc/init.rc", "service plain /x\non boot\n");
+	unit_write("apex/a/etc/init.32rc", "service versioned /x\non boot\n");
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		SCRIPT(script);
+
+		script.tree = &guarded;
+		unit_release(cases[i][0], "");
+		assert_ok(rc_apex_import(&script, false));
+		assert_int_equal(script.services.entries.count, 1);
+		assert_non_null(map_get(&script.services.by_name, cases[i][1]));
+		assert_events(&script, "");
+	}
+}
+
+static struct error *vet_in_tree(const char *path)
+{
+	return rc_vet_file(unit_path(path));
+}
+
+TEST(rc_a_refused_script_is_named_if_nothing_would_start)
+{
+	static const struct {
+		mode_t main, other;
+		const char *main_text, *cause;
+	} cases[] = {
+		{ 0664, 0644, "on init\n", "hw/init.rc is refused: its mode 0664" },
+		{ 0644, 0666, "", "other.rc is refused: its mode 0666" },
+		{ 0644, 0666, "on init\n", NULL },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		SCRIPT(script);
+
+		script.vet_file = vet_in_tree;
+		assert_int_equal(chmod(unit_write(MAIN_RC, cases[i].main_text), cases[i].main), 0);
+		assert_int_equal(
+			chmod(unit_write("odm/etc/init/other.rc", "on boot\n"), cases[i].other), 0);
+		if (cases[i].cause)
+			assert_fails(rc_script_import_boot(&script), cases[i].cause);
+		else
+			assert_ok(rc_script_import_boot(&script));
 	}
 }

@@ -142,3 +142,15 @@ TEST(a_shortage_of_memory_is_not_blamed_on_the_file)
 	json_set_alloc_funcs(malloc, free);
 	assert_fails(error, strerror(ENOMEM));
 }
+
+TEST(set_clamps_draws_no_warning)
+{
+	AUTO(cgroup_config_free) struct cgroup_config config = { 0 };
+
+	write_json("etc/task_profiles.json",
+		   "{'Profiles': [{'Name': 'PerfBoost', 'Actions': "
+		   "[{'Name': 'SetClamps', 'Params': {'Boost': '50%', 'Clamp': '0'}}]}]}");
+	cgroup_config_load(&config, unit_tree(), 0);
+	assert_string_equal(unit_log(), "");
+	assert_non_null(map_get(&config.profiles, "PerfBoost"));
+}

@@ -252,3 +252,24 @@ TEST(exec_takes_credentials_before_the_dashes)
 	assert_true(def->uid == 0 && !def->seclabel && def->args.count == 2);
 	service_def_free(def);
 }
+
+TEST(writepid_becomes_a_task_profile_in_some_releases)
+{
+	static const char *const cases[][2] = {
+		{ "31", "B" },
+		{ "33", "A HighPerformance LowIoPriority B" },
+		{ "36", "A LowIoPriority B" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		CATALOG(catalog);
+		AUTO(buf_free) struct buf profiles = { 0 };
+
+		unit_release(cases[i][0], "");
+		assert_ok(add(&catalog, "service a /a;task_profiles A;"
+					"writepid /dev/stune/foreground/tasks "
+					"/dev/blkio/background/tasks;task_profiles B"));
+		buf_join(&profiles, &last(&catalog)->task_profiles, " ");
+		assert_string_equal(buf_text(&profiles), cases[i][1]);
+	}
+}

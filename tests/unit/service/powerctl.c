@@ -84,3 +84,13 @@ TEST(sideload_replaces_the_whole_message)
 	assert_string_equal((char *)&message + 64, "recovery\n--sideload_auto_reboot\n");
 	assert_string_equal(message.stage, "");
 }
+
+TEST(powerctl_follows_the_release)
+{
+	unit_release("31", "");
+	assert_null(parse("reboot,quiescent").boot_command);
+	assert_string_equal(parse("reboot,userspace").target, "userspace_failed,shutdown_aborted");
+	unit_release("34", "");
+	assert_string_equal(parse("reboot,quiescent").boot_command, "boot-quiescent");
+	assert_null(parse("reboot,update,quiescent").boot_command);
+}
