@@ -28,3 +28,7 @@ TRAIT(VERITY_DIGEST_PROPERTY, RELEASE_13, RELEASE_NEVER, "init/builtins.cpp")
 TRAIT(VERITY_ONCE_PROPERTY, RELEASE_14, RELEASE_NEVER, "init/builtins.cpp")
 /* Without encryption=, mkdir goes by a list of names under /data. */
 TRAIT(MKDIR_INFERS_ENCRYPTION, RELEASE_FIRST, RELEASE_14, "init/util.cpp")
+/* fileencryption needs no value. Before, it is an unknown flag without one. */
+TRAIT(BARE_FILE_ENCRYPTION, RELEASE_14_QPR2, RELEASE_NEVER, "fs_mgr/libfstab/fstab.cpp")
+/* /metadata gets fs-verity, as /data does. */
+TRAIT(METADATA_FS_VERITY, RELEASE_13, RELEASE_NEVER, "fs_mgr/fs_mgr_fstab.cpp")

@@ -124,6 +124,13 @@ static bool has_magic(const uint8_t *at, const char *magic)
 	return !memcmp(at, magic, strlen(magic));
 }
 
+/* Ciphertext holds ext4's magic once in 65,536 times, and e2fsck must never be let loose on it. */
+static bool is_ext4(const uint8_t *super)
+{
+	return has_magic(super + EXT4_MAGIC, EXT4_MAGIC_BYTES) &&
+	       load_le32(super + EXT4_REVISION) <= EXT4_NEWEST_REVISION;
+}
+
 /* The kernel mounts an f2fs from either of its first two blocks, which are as large as a page. */
 static struct error *find_second_f2fs(struct image *image, struct fs_probe *probe)
 {
@@ -157,8 +164,7 @@ static struct error *find_ext4_backup(struct image *image, struct fs_probe *prob
 		uint64_t first = size * CHAR_BIT + !log_kib;
 
 		TRY(read_block(image, first * size, block));
-		if (has_magic(block + EXT4_MAGIC, EXT4_MAGIC_BYTES) &&
-		    load_le32(block + EXT4_LOG_BLOCK_KIB) == log_kib)
+		if (is_ext4(block) && load_le32(block + EXT4_LOG_BLOCK_KIB) == log_kib)
 			probe->remains = "an ext4 that has lost its first superblock";
 	}
 	return NULL;
@@ -185,7 +191,8 @@ struct error *fs_probe(struct image *image, struct fs_probe *probe)
 	for (size_t i = 0; i < ARRAY_SIZE(signatures); i++) {
 		const struct signature *signature = &signatures[i];
 
-		if (!has_magic(head + signature->offset, signature->magic))
+		if (!has_magic(head + signature->offset, signature->magic) ||
+ (signature->read == read_ext4 && !is_ext4(head + SUPERBLOCK_AT)))
 			continue;
 		probe->type = signature->type;
 		if (signature->read)

@@ -38,6 +38,7 @@ enum fstab_flag {
 	FSTAB_VOLD_MANAGED = 1 << 23,
 	FSTAB_FILE_ENCRYPTION = 1 << 24,
 	FSTAB_ZONED_DEVICE = 1 << 25,
+	FSTAB_BARE_FILE_ENCRYPTION = 1 << 26, /* the flag has no "=" */
 };
 
 /* A further device of an f2fs filesystem, from device=KIND:PATH. */

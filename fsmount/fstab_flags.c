@@ -90,7 +90,7 @@ static const struct flag {
 	SWITCH("fscompress", FSTAB_FS_COMPRESS),
 	SWITCH("overlayfs_remove_missing_lowerdir", FSTAB_DROP_MISSING_LOWERDIR),
 	SWITCH("zoned_device", FSTAB_ZONED_DEVICE),
-	SWITCH("fileencryption", FSTAB_FILE_ENCRYPTION),
+	SWITCH("fileencryption", FSTAB_FILE_ENCRYPTION | FSTAB_BARE_FILE_ENCRYPTION),
 	SWITCH("encryptable=", FSTAB_ENCRYPTABLE),
 	SWITCH("forceencrypt=", FSTAB_FORCE_ENCRYPT),
 	SWITCH("forcefdeorfbe=", FSTAB_FORCE_ENCRYPT),

@@ -1,4 +1,6 @@
 /* Finds an fstab line's block device in the second stage, and puts dm-verity over it. */
+#include <sys/sysmacros.h>
+
 #include "common/log.h"
 #include "common/release.h"
 #include "common/str.h"
@@ -8,6 +10,7 @@
 
 #define BY_NAME "/dev/block/by-name/"
 #define CHAIN_WAIT_MS 1000
+#define WRAPPER_NAME "userdata-wrapper"
 
 static struct error *find_logical(struct late_run *run, const char *name, struct disk_node *node)
 {
@@ -101,11 +104,47 @@ static struct error *add_verity(struct late_run *run, const struct fstab_entry *
 	return running_mapped_node(node, &device);
 }
 
+/*
+ * Devices that are mapped onto files in /data, as during an update, keep its partition from being
+ * mounted or checked, but not from being mapped once more. Metadata encryption does that anyway.
+ */
+static struct error *wrap_if_held(struct late_run *run, struct disk_node *node)
+{
+	const char *number = TRY_ALLOC(
+		arena_printf(&run->arena, "%u:%u", major(node->number), minor(node->number)));
+	const char *path = TRY_ALLOC(arena_printf(&run->arena, "/sys/dev/block/%s/holders", number));
+	AUTO(vec_free) struct strvec holders = { 0 };
+	AUTO(image_close) struct image *image = NULL;
+	AUTO(dm_table_free) struct dm_table table = { 0 };
+	struct dm_device device;
+
+	TRY(tree_list(&tree_system, path, &run->arena, &holders));
+	if (!holders.count)
+		return NULL;
+	TRY(image_open(node->path, &image));
+	dm_table_add(&table, image->size / DM_SECTOR_SIZE, "linear",
+		     TRY_ALLOC(arena_printf(&run->arena, "%s 0", number)));
+	TRY(running_open_mapper(&run->control));
+	TRY(dm_create(&run->control, WRAPPER_NAME, &table, &device));
+
+	struct disk_node wrapper = { 0 };
+
+	TRY(running_mapped_node(&wrapper, &device));
+	*node = wrapper;
+	return NULL;
+}
+
 struct error *late_find_device(struct late_run *run, struct late_volume *volume)
 {
-	TRY(find_source(run, volume->entry, &volume->node));
-	return fstab_wants_verity(volume->entry) ? add_verity(run, volume->entry, &volume->node)
-						 : NULL;
+	const struct fstab_entry *entry = volume->entry;
+
+	TRY(find_source(run, entry, &volume->node));
+	if (fstab_wants_verity(entry))
+		return add_verity(run, entry, &volume->node);
+	if (late_is_data(entry) && volume->node.number && !entry->key_directory &&
+	    !fstab_is_logical(entry))
+		log_failure(LEVEL_WARNING, wrap_if_held(run, &volume->node));
+	return NULL;
 }
 
 static struct error *add_if_present(struct late_devices *devices, struct fstab_device device)

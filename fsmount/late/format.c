@@ -43,7 +43,7 @@ static struct error *run_command(struct command *command)
 static bool wants_project_ids(const struct mount_env *env, const struct fstab_entry *entry)
 {
 	return release_has(TRAIT_PROJECT_QUOTAS_ALWAYS) ||
-	       (str_equal(entry->target, "/data") && late_wants_project_quota(env));
+	       (late_is_data(entry) && late_wants_project_quota(env));
 }
 
 /* Full-disk encryption keeps its key behind the filesystem, should the user turn it on. */

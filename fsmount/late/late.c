@@ -66,9 +66,14 @@ void late_collect(struct error **first, const struct fstab_entry *entry, struct 
 		log_failure(LEVEL_ERROR, error);
 }
 
+bool late_is_data(const struct fstab_entry *entry)
+{
+	return str_equal(entry->target, "/data");
+}
+
 bool late_wants_casefold(const struct mount_env *env, const struct fstab_entry *entry)
 {
-	return str_equal(entry->target, "/data") &&
+	return late_is_data(entry) &&
 	       late_enabled(env, "external_storage.casefold.enabled");
 }
 

@@ -30,6 +30,14 @@ struct late_volume {
 	unsigned fs_stat; /* enum fs_stat */
 };
 
+/* The entries of one mount point. */
+struct late_group {
+	const struct fstab_entry *lines;
+	size_t count;
+	struct late_volume first; /* in the end, the one that is mounted */
+	bool format_failed;
+};
+
 /* The further devices of an f2fs that exist, and that the release's fstab can name. */
 struct late_devices {
 	VEC_FIELDS(struct fstab_device);
@@ -46,6 +54,12 @@ void late_report_time(const struct mount_env *env, const char *stem, const char 
 		      uint64_t start_ns);
 /* Keeps the first error for the caller, and logs the others. Both may be NULL. */
 void late_collect(struct error **first, const struct fstab_entry *entry, struct error *error);
+
+bool late_is_data(const struct fstab_entry *entry);
+/* Whether /data is mounted, with encryption. */
+bool late_data_is_ready(const struct mount_env *env);
+/* The first entry's device must have been found. */
+MUST_CHECK struct error *late_mount_group(struct late_run *run, struct late_group *group);
 
 /* Finds the line's device, and puts dm-verity over it if the line asks. */
 MUST_CHECK struct error *late_find_device(struct late_run *run, struct late_volume *volume);

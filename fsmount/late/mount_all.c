@@ -1,7 +1,5 @@
-/* init.rc's mount_all: each mount point's lines in turn, then formatting or vold if they fail. */
+/* init.rc's mount_all: which entries are due, and what their failures mean for the boot. */
 #include "fsmount/mount_all.h"
-
-#include <sys/stat.h>
 
 #include "common/log.h"
 #include "common/mounts.h"
@@ -10,33 +8,7 @@
 #include "fsmount/late/late.h"
 #include "fsmount/late/vdc.h"
 
-#define PAGE_SIZE_4K 4096
 #define ANY_ENCRYPTION (FSTAB_FILE_ENCRYPTION | FSTAB_FORCE_ENCRYPT | FSTAB_ENCRYPTABLE)
-
-/* The lines of one mount point. */
-struct group {
-	const struct fstab_entry *lines;
-	size_t count;
-	struct late_volume first;
-	bool format_failed;
-};
-
-struct error *mount_may_destroy(const char *action)
-{
-	if (!release_older_than(RELEASE_OLDEST_SECOND_STAGE))
-		return NULL;
-
-	struct error *error = error_fault("release-too-old", "refusing to %s on %s", action,
-					  release_name());
-
-	error_fix(error, "boot this release with its own second stage");
-	return error;
-}
-
-static bool is_data(const struct fstab_entry *entry)
-{
-	return str_equal(entry->target, "/data");
-}
 
 static bool is_due(const struct fstab_entry *entry, enum mount_phase phase,
 		   const struct mounts *mounted)
@@ -52,166 +24,21 @@ static bool is_due(const struct fstab_entry *entry, enum mount_phase phase,
 	       !str_equal(entry->target, "/") && !str_equal(entry->target, "/system");
 }
 
-/* On success, group->first is the line that is mounted. */
-static struct error *try_lines(struct late_run *run, struct group *group)
-{
-	AUTO(error_release) struct error *first = NULL;
-
-	for (const struct fstab_entry *line = group->lines; line < group->lines + group->count;
-	     line++) {
-		struct late_volume volume = group->first;
-		struct error *error = vold_check_encryption(line);
-
-		if (str_equal(line->source, group->lines->source)) {
-			volume.entry = line;
-		} else {
-			volume = (struct late_volume){ .entry = line };
-			error = error ?: late_find_device(run, &volume);
-		}
-		error = error ?: late_mount(run, &volume);
-		if (!error) {
-			group->first = volume;
-			return NULL;
-		}
-		/* The refusal of a line of the right type says more. */
-		if (!first || error_is(first, "filesystem-wrong-type")) {
-			error_free(first);
-			first = TAKE(error);
-		}
-		error_free(error);
-	}
-	return TAKE(first);
-}
-
-/* In AOSP, too, an encrypted volume outranks an earlier format that failed. */
-static void note_encrypted(struct late_run *run)
-{
-	run->outcome = MOUNT_ENCRYPTED;
-	log_failure(LEVEL_ERROR, TAKE(run->format_error));
-	if (!*late_property(run->env, "ro.crypto.type"))
-		run->env->set_property(run->env->context, "ro.crypto.type", "file");
-}
-
-/* vold reports success once it has set up the cipher, whatever becomes of the mount. */
-static struct error *confirm_mounted(struct late_run *run, const char *target)
-{
-	const char *parent = TRY_ALLOC(arena_printf(&run->arena, "%s/..", target));
-	struct stat inside, outside;
-
-	TRY_SYS(stat(target, &inside), "%s", target);
-	TRY_SYS(stat(parent, &outside), "%s", parent);
-	if (inside.st_dev != outside.st_dev)
-		return NULL;
-	return error_fault(VDC_VOLD_FAILED, "vold has unlocked it, but could not mount it");
-}
-
-static struct error *encrypt_if_asked(struct late_run *run, const struct late_volume *volume)
-{
-	const struct fstab_entry *entry = volume->entry;
-
-	if (vold_encryption_optional(entry))
-		run->outcome = MOUNT_ENCRYPTABLE;
-	if (entry->flags & FSTAB_FILE_ENCRYPTION)
-		note_encrypted(run);
-	if (!vold_encrypts_metadata(entry))
-		return NULL;
-	TRY_IN(late_unmount(entry->target), "it is to be encrypted");
-	TRY(vold_encrypt(run, volume, volume->formatted));
-	return confirm_mounted(run, entry->target);
-}
-
-/* An f2fs is tied to its page size, so a device that can switch between sizes avoids it. */
-static const struct fstab_entry *choose_format(const struct late_run *run,
-					       const struct group *group)
-{
-	if (getpagesize() == PAGE_SIZE_4K ||
-	    !late_enabled(run->env, "ro.product.build.16k_page.enabled"))
-		return group->lines;
-	for (const struct fstab_entry *line = group->lines; line < group->lines + group->count;
-	     line++)
-		if ((line->flags & FSTAB_FORMATTABLE) && !str_equal(line->type, "f2fs") &&
-		    str_equal(line->source, group->lines->source))
-			return line;
-	return group->lines;
-}
-
-static struct error *format_and_mount(struct late_run *run, struct group *group)
-{
-	struct late_volume *volume = &group->first;
-	struct error *error;
-
-	TRY(mount_may_destroy("format it"));
-	vold_drop_checkpoint(run, volume);
-	volume->entry = choose_format(run, group);
-	if (vold_encrypts_metadata(volume->entry) && is_data(volume->entry)) {
-		note_encrypted(run);
-		error = vold_encrypt(run, volume, true);
-		/* Only what vold has tried itself is worth trying another way. */
-		if (!error_is(error, VDC_VOLD_FAILED))
-			return error ?: confirm_mounted(run, volume->entry->target);
-		log_failure(LEVEL_ERROR, error);
-	}
-	error = late_format(run, volume);
-	if (error) {
-		/* An ordinary Linux system may well have no formatter. */
-		group->format_failed = release_stated() || !error_is(error, "program-missing");
-		return error_context(error, "cannot format it");
-	}
-	volume->formatted = true;
-	TRY(vold_start_checkpoint(run, volume));
-	TRY(try_lines(run, group));
-	return encrypt_if_asked(run, volume);
-}
-
-/* Whatever cannot be read is not known to be blank. */
-static bool is_wiped(const struct late_volume *volume)
-{
-	struct fs_probe fs = { 0 };
-
-	error_free(fs_probe_path(volume->node.path, &fs));
-	return fs.wiped;
-}
-
-static struct error *mount_group(struct late_run *run, struct group *group)
-{
-	const struct fstab_entry *entry = group->lines;
-	bool interrupted = vold_was_interrupted(entry);
-	AUTO(error_release)
-	struct error *error = interrupted ? error_fault("mount-encryption-interrupted",
-							"its encryption was interrupted")
-					  : try_lines(run, group);
-
-	if (!error)
-		return encrypt_if_asked(run, &group->first);
-	if (error->code == EBUSY || error->code == EACCES || error->code == ENOMEM)
-		return TAKE(error);
-	if ((entry->flags & FSTAB_FORMATTABLE) && (interrupted || is_wiped(&group->first)))
-		return format_and_mount(run, group);
-	if (vold_encryption_optional(entry))
-		return error_context(TAKE(error), "it may be under full-disk encryption, which is not supported");
-	/* A filesystem that can be recognised is not ciphertext, so vold has no key to it. */
-	if (interrupted || !vold_encrypts_metadata(entry) || error_is(error, "filesystem-remains"))
-		return TAKE(error);
-	note_encrypted(run);
-	TRY(vold_mount(run, &group->first));
-	return confirm_mounted(run, entry->target);
-}
-
-static bool is_encrypted_data(const struct group *group)
+static bool is_encrypted_data(const struct late_group *group)
 {
 	for (size_t i = 0; i < group->count; i++)
-		if (is_data(&group->lines[i]) && (group->lines[i].flags & ANY_ENCRYPTION))
+		if (late_is_data(&group->lines[i]) && (group->lines[i].flags & ANY_ENCRYPTION))
 			return true;
 	return false;
 }
 
 /* `counts` is false for a device that is missing or fails AVB. */
-static void file_failure(struct late_run *run, const struct group *group, bool counts,
+static void file_failure(struct late_run *run, const struct late_group *group, bool counts,
 			 struct error *error)
 {
 	const struct fstab_entry *entry = group->lines;
 
-	if (group->format_failed && is_data(entry))
+	if (group->format_failed && late_is_data(entry))
 		run->data_format_failed = error_is(error, "program-failed");
 	if (is_encrypted_data(group))
 		late_collect(&run->data_error, entry, error);
@@ -224,19 +51,37 @@ static void file_failure(struct late_run *run, const struct group *group, bool c
 		late_collect(counts ? &run->first_error : NULL, entry, error);
 }
 
-static void handle_group(struct late_run *run, struct group *group)
+/* Entries that name another device get a turn of their own if the first device is not there. */
+static size_t count_same_source(const struct late_group *group)
+{
+	size_t count = 1;
+
+	while (count < group->count && str_equal(group->lines[count].source, group->lines->source))
+		count++;
+	return count;
+}
+
+static void handle_group(struct late_run *run, struct late_group *group)
 {
 	struct error *error = vold_check_encryption(group->lines);
-	bool counts = true;
 
-	if (!error) {
-		error = late_find_device(run, &group->first)
-				?: vold_start_checkpoint(run, &group->first);
-		counts = !error;
+	if (error) {
+		file_failure(run, group, true, error);
+		return;
 	}
-	error = error ?: mount_group(run, group);
+	error = late_find_device(run, &group->first);
+	/* A device that fails AVB must not give way to one that is not verified. */
+	if (error && !fstab_wants_verity(group->lines))
+		group->count = count_same_source(group);
+	error = error ?: vold_start_checkpoint(run, &group->first);
+
+	bool counts = !error;
+
+	error = error ?: late_mount_group(run, group);
 	if (error)
 		file_failure(run, group, counts, error);
+	else if (late_is_data(group->lines) && (group->first.entry->flags & FSTAB_FILE_ENCRYPTION))
+		log_failure(LEVEL_INFO, TAKE(run->data_error));
 }
 
 /* The first stage has no vold, so whatever it has mounted is in the clear. */
@@ -244,9 +89,7 @@ static void refuse_early_encryption(struct late_run *run, const struct fstab_ent
 {
 	unsigned both = FSTAB_FIRST_STAGE | FSTAB_FILE_ENCRYPTION;
 
-	/* One that the first stage found blank may have been set up by an earlier mount_all. */
-	if (!is_data(entry) || (entry->flags & both) != both ||
-	    *late_property(run->env, "ro.crypto.type"))
+	if (!late_is_data(entry) || (entry->flags & both) != both || late_data_is_ready(run->env))
 		return;
 
 	struct error *error = error_fault("mount-encryption-unavailable",
@@ -300,11 +143,15 @@ struct error *mount_all(const struct mount_env *env, const struct fstab *fstab,
 	late_init_trust(&run);
 	for (size_t i = 0; i < fstab->count;) {
 		const struct fstab_entry *entry = &fstab->items[i];
-		struct group group = { entry, 1, { .entry = entry }, false };
+		struct late_group group = { entry, 1, { .entry = entry }, false };
 
 		if (is_due(entry, phase, &mounted)) {
 			group.count = fstab_alternatives(fstab, entry);
-			handle_group(&run, &group);
+			/* vold would refuse to open it a second time. */
+			if (is_encrypted_data(&group) && late_data_is_ready(env))
+				run.outcome = MOUNT_ENCRYPTED;
+			else
+				handle_group(&run, &group);
 		} else if (phase != MOUNT_EARLY) {
 			refuse_early_encryption(&run, entry);
 		}

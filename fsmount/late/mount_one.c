@@ -35,9 +35,31 @@ static struct error *mount_checkpointed(const struct fstab_entry *entry,
 	return mounting_mount(entry, node, entry->target, flags, "checkpoint=disable");
 }
 
+/* f2fs refuses the option atgc on a zoned device, and one fstab serves models with and without. */
+static struct error *drop_atgc_if_zoned(struct fstab_entry *entry, struct buf *options)
+{
+	AUTO(vec_free) struct late_devices devices = { 0 };
+
+	if (strstr(entry->mount_data, "atgc"))
+		TRY(late_list_devices(entry, &devices));
+	if (!devices.zoned)
+		return NULL;
+
+	AUTO_FREE char *copy = TRY_ALLOC(strdup(entry->mount_data));
+	char *rest = copy;
+
+	for (const char *word; (word = str_token(&rest, ","));)
+		if (!str_equal(word, "atgc"))
+			buf_printf(options, "%s%s", options->size ? "," : "", word);
+	entry->mount_data = buf_text(options);
+	return buf_check(options);
+}
+
 static struct error *mount_once(const struct late_run *run, struct late_volume *volume)
 {
-	const struct fstab_entry *entry = volume->entry;
+	AUTO(buf_free) struct buf options = { 0 };
+	struct fstab_entry adapted = *volume->entry;
+	const struct fstab_entry *entry = &adapted;
 	/* Nothing may be written in the clear to what vold is about to encrypt. */
 	unsigned long flags = vold_encrypts_metadata(entry) ? MS_RDONLY : 0;
 	uint64_t start = clock_ns();
@@ -45,6 +67,7 @@ static struct error *mount_once(const struct late_run *run, struct late_volume *
 	/* Programs learn the kernel's name for a device from the mount table. */
 	AUTO_FREE char *resolved = real.number ? realpath(real.path, NULL) : NULL;
 
+	TRY(drop_atgc_if_zoned(&adapted, &options));
 	if (resolved)
 		TRY(disk_node_from_path(&real, resolved));
 	if (volume->checkpointed && (entry->flags & FSTAB_CHECKPOINT_FS) &&

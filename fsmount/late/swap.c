@@ -118,14 +118,25 @@ static struct error *write_swap_header(const char *path)
 	return NULL;
 }
 
+/* From Android 16 the daemon mmd may set zram up instead. Recovery has no such daemon. */
+static bool zram_is_left_to_mmd(const struct mount_env *env)
+{
+	return str_equal(late_property(env, "mmd.enabled_aconfig"), "true") &&
+	       late_enabled(env, "mmd.zram.enabled") && !fstab_in_recovery(&tree_system);
+}
+
 static struct error *swap_on(const struct mount_env *env, const struct fstab_entry *entry)
 {
 	struct disk_node node;
 	int flags = 0;
 
+	if (zram_size(entry) && zram_is_left_to_mmd(env)) {
+		log_at(LEVEL_WARNING, entry->file, entry->line, "%s is left to mmd", entry->source);
+		return NULL;
+	}
 	TRY(running_await(&node, entry->source, entry->flags & FSTAB_WAIT ? RUNNING_WAIT_MS : 0));
-	if (zram_size(entry))
-		TRY(set_up_zram(env, entry, &node));
+	TRY(zram_size(entry) ? set_up_zram(env, entry, &node)
+			     : mount_may_destroy("write a swap header"));
 	TRY(write_swap_header(node.path));
 	if (entry->swap_priority >= 0)
 		flags = SWAP_FLAG_PREFER | (int)MIN(entry->swap_priority, SWAP_FLAG_PRIO_MASK);

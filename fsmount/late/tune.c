@@ -6,6 +6,7 @@
 #include "common/clock.h"
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
 #include "fsmount/late/late.h"
@@ -88,9 +89,10 @@ static void tune_encryption(const struct late_volume *volume, const struct fs_pr
 
 static bool wants_fs_verity(const struct mount_env *env, const struct fstab_entry *entry)
 {
+	bool implied = late_is_data(entry) || (str_equal(entry->target, "/metadata") && release_has(TRAIT_METADATA_FS_VERITY));
+
 	return (entry->flags & FSTAB_FS_VERITY) ||
-	       ((str_equal(entry->target, "/data") || str_equal(entry->target, "/metadata")) &&
-		late_number(env, "ro.product.first_api_level", 0) >= FS_VERITY_API_LEVEL);
+	       (implied && late_number(env, "ro.product.first_api_level", 0) >= FS_VERITY_API_LEVEL);
 }
 
 /* A feature that the kernel lacks would leave the filesystem unmountable. */
@@ -135,7 +137,7 @@ static bool check_was_ordered(const struct mount_env *env, const struct fstab_en
 	const char *order = late_property(env, "ro.preventative_fsck");
 	AUTO(buf_free) struct buf done = { 0 };
 
-	if (!*order || !str_equal(entry->target, "/data"))
+	if (!*order || !late_is_data(entry))
 		return false;
 	error_free(file_read(LAST_ORDERED_CHECK, ORDER_MAX_SIZE, &done));
 	if (str_equal(buf_text(&done), order))

@@ -29,10 +29,25 @@ bool vold_encryption_optional(const struct fstab_entry *entry)
 	       release_has(TRAIT_OPTIONAL_DISK_ENCRYPTION);
 }
 
+/* Its own init has left such a volume in the clear, and encrypting it now would take a wipe. */
+static struct error *check_bare_flag(const struct fstab_entry *entry)
+{
+	if (!(entry->flags & FSTAB_BARE_FILE_ENCRYPTION) || release_has(TRAIT_BARE_FILE_ENCRYPTION))
+		return NULL;
+
+	struct error *error = error_fault("mount-encryption-unavailable",
+					  "%s does not know fileencryption without a value",
+					  release_name());
+
+	error_fix(error, "write fileencryption=aes-256-xts, or remove the flag");
+	return error;
+}
+
 struct error *vold_check_encryption(const struct fstab_entry *entry)
 {
 	if (!vold_encryption_optional(entry))
 		TRY(fstab_check_encryption(entry));
+	TRY(check_bare_flag(entry));
 	if (!(entry->flags & FSTAB_FILE_ENCRYPTION) || program_exists(VDC))
 		return NULL;
 

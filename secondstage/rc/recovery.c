@@ -17,11 +17,14 @@ bool recovery_may_wipe(void)
 	return !property_get_bool("ro.gsid.image_running", false);
 }
 
-/* Recovery's menu lets the user decide about a reset. */
+/* Recovery's menu lets the user decide about a reset. A recovery would only start itself again. */
 static NORETURN void stop(struct error *error)
 {
 	sync();
-	fatal_to("recovery", error_name(error, DATA_UNUSABLE));
+	error = error_name(error, DATA_UNUSABLE);
+	if (fstab_in_recovery(&tree_system))
+		fatal(error);
+	fatal_to("recovery", error);
 }
 
 static struct error *write_request(const char *request, const char *reason)

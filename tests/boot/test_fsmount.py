@@ -4,7 +4,7 @@ import hashlib
 import re
 import shutil
 
-from support import absurd, qemu
+from support import absurd, qemu, vold
 from support.device import FSTAB, MIB, Device, flip
 from support.scattered import numbered_block, scattered_super
 from support.steps import Result, results
@@ -171,7 +171,7 @@ def test_second_stage_commands(tmp_path):
         "broken": "/dev/block/by-name/misc /spare f2fs noatime formattable\n",
         "formatted": formatted, "system/bin/e2fsck": STAND_IN, "system/bin/tune2fs": STAND_IN,
         "system/bin/mke2fs": STAND_IN + "cat /formatted >/dev/block/by-name/cache\n",
-        "vdc": STAND_IN + '[ $1 = checkpoint ] || mount -t tmpfs unlocked /data\n',
+        "vdc": "#!/bin/busybox sh\n" + vold.VDC, "vdc.conf": vold.config("15-qpr2"),
         "system/bin/make_f2fs": STAND_IN + "exit 1\n",
     }, disks=[device.make_disk()], cmdline=device.cmdline)
 
@@ -193,8 +193,8 @@ def test_second_stage_commands(tmp_path):
     assert "/data" not in mounted and "/system" not in mounted
     assert [mounted[point] for point in ("/vendor", "/product", "/metadata", "/cache")] == [
         ("erofs", "ro"), ("erofs", "ro"), ("ext4", "rw"), ("ext4", "rw")]
-    for text in ("ran checkpoint needsCheckpoint", "property ro.crypto.type=file", "outcome encrypted",
-                 "ran cryptfs encryptFstab /dev/block/by-name/userdata /data false ext4 false 0"):
+    for text in ("<checkpoint><needsCheckpoint>", "property ro.crypto.type=file", "outcome encrypted",
+                 "<encryptFstab></dev/block/by-name/userdata></data><false><ext4><false><0><><>"):
         assert text in steps["vold"].text
 
     assert steps["swap"] == Result(0, "")

@@ -5,6 +5,7 @@
 #include "common/release.h"
 #include "common/str.h"
 #include "fsmount/mount_all.h"
+#include "fsmount/running.h"
 
 static const char *const outcomes[] = {
 	[MOUNT_NOT_ENCRYPTED] = "plain",         [MOUNT_ENCRYPTED] = "encrypted",
@@ -21,6 +22,28 @@ static const char *get_property(UNUSED void *context, const char *name)
 static void set_property(UNUSED void *context, const char *name, const char *value)
 {
 	printf("property %s=%s\n", name, value);
+	(void)setenv(name, value, 1);
+}
+
+/* Maps the start of a device, as an update maps its files in /data. */
+static struct error *hold(const char *path)
+{
+	AUTO(dm_close) struct dm_control control = { 0 };
+	AUTO(dm_table_free) struct dm_table table = { 0 };
+	struct dm_device device;
+	char params[DM_NAME_SIZE];
+
+	TRY(str_format(params, sizeof(params), "%s 0", path));
+	dm_table_add(&table, 8, "linear", params);
+	TRY(running_open_mapper(&control));
+	return dm_create(&control, "holder", &table, &device);
+}
+
+static enum mount_phase phase_of(const char *verb)
+{
+	if (str_equal(verb, "all"))
+		return MOUNT_EVERYTHING;
+	return str_equal(verb, "late") ? MOUNT_LATE : MOUNT_EARLY;
 }
 
 static struct error *run(const char *verb, const char *path)
@@ -32,6 +55,8 @@ static struct error *run(const char *verb, const char *path)
 
 	release_learn_from(get_property, NULL);
 	TRY(bootargs_load(&args, &tree_system));
+	if (str_equal(verb, "hold"))
+		return hold(path);
 	if (str_equal(verb, "missing"))
 		return mount_missing_system_partitions(&args);
 	TRY(fstab_load_file(&fstab, &tree_system, &args, path));
@@ -43,7 +68,7 @@ static struct error *run(const char *verb, const char *path)
 		return verity_update_state(&env, &fstab);
 
 	struct error *error =
-		mount_all(&env, &fstab, str_equal(verb, "late") ? MOUNT_LATE : MOUNT_EARLY, &outcome);
+		mount_all(&env, &fstab, phase_of(verb), &outcome);
 
 	printf("outcome %s\n", outcomes[outcome]);
 	return error;

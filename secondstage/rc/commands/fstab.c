@@ -84,6 +84,22 @@ struct error *rc_check_mount_all(struct rc_call *call)
 	return NULL;
 }
 
+static bool data_is_writable(void)
+{
+	struct statvfs filesystem;
+
+	return statvfs("/data", &filesystem) < 0 || !(filesystem.f_flag & ST_RDONLY);
+}
+
+static bool stops_boot(enum mount_outcome outcome)
+{
+	/* Some charger modes try mount_all with no vold, and then need nothing from /data. */
+	if (str_equal(property_get("ro.bootmode", NULL), "charger") && !data_is_writable())
+		return false;
+	return outcome == MOUNT_DATA_UNUSABLE ||
+	       (outcome == MOUNT_FORMAT_FAILED && recovery_may_wipe());
+}
+
 static struct error *mount_entries(struct rc_call *call)
 {
 	struct mount_request request = parse_request(call);
@@ -104,10 +120,7 @@ static struct error *mount_entries(struct rc_call *call)
 		request_property(NULL, name, took);
 	call->result.value = OUTCOME_BASE + (int)outcome;
 	/* Here the error still has its id. */
-	if (outcome == MOUNT_DATA_UNUSABLE ||
-	    (outcome == MOUNT_FORMAT_FAILED && recovery_may_wipe()))
-		return recovery_stop_after(call, error);
-	return error;
+	return stops_boot(outcome) ? recovery_stop_after(call, error) : error;
 }
 
 /* Up to Android 10 a vendor could leave its partitions, and so their scripts, to mount_all. */
@@ -122,13 +135,6 @@ static void import_late(struct rc_call *call, const struct mount_request *reques
 	vec_each(folder, &script->late_folders)
 		rc_script_import(script, *folder);
 	script->late_folders.count = 0;
-}
-
-static bool data_is_writable(void)
-{
-	struct statvfs filesystem;
-
-	return statvfs("/data", &filesystem) < 0 || !(filesystem.f_flag & ST_RDONLY);
 }
 
 static struct error *handle_failure(struct rc_call *call, int outcome, struct error *error)

@@ -245,7 +245,9 @@ struct error *rc_mkdir(struct rc_call *call)
 
 	AUTO(error_release) struct error *error = set_attributes(&folder, &status);
 
-	/* Left in the clear, a directory would fill up, and ask for a wipe at the next boot. */
+	/* AOSP gives up here and so destroys nothing, but a new directory must not stay in the clear. */
+	if (error && folder.encryption != ENCRYPT_NONE)
+		folder.encryption = ENCRYPT_ATTEMPT;
 	TRY(apply_encryption(call, &folder));
 	return TAKE(error);
 }

@@ -70,6 +70,8 @@ TEST(encryption_settings_become_the_policy_that_android_sets)
 		{ "aes-256-xts:aes-256-heh:v1", 29, 1, 1, 126, FSCRYPT_POLICY_FLAGS_PAD_16 },
 		{ "adiantum", 30, 2, 9, 9, 0x06 },
 		{ "::v2+inlinecrypt_optimized+wrappedkey_v0", 29, 2, 1, 4, 0x0a },
+		{ "aes-256-xts:aes-256-cts:v2+wrappedkey+dusize_4k", 36, 2, 1, 4, 0x02 },
+		{ "ice:aes-256-cts:v1", 28, 1, 127, 4, FSCRYPT_POLICY_FLAGS_PAD_4 },
 		{ ":aes-256-hctr2:emmc_optimized", 34, 2, 1, 10, 0x12 },
 	};
 	struct encryption_key key;
