@@ -192,7 +192,7 @@ struct error *fs_probe(struct image *image, struct fs_probe *probe)
 		const struct signature *signature = &signatures[i];
 
 		if (!has_magic(head + signature->offset, signature->magic) ||
- (signature->read == read_ext4 && !is_ext4(head + SUPERBLOCK_AT)))
+		    (signature->read == read_ext4 && !is_ext4(head + SUPERBLOCK_AT)))
 			continue;
 		probe->type = signature->type;
 		if (signature->read)
@@ -246,8 +246,8 @@ struct error *fs_probe_mismatch(const struct fs_probe *probe, const char *source
 		error_found(error, "%s", probe->type);
 		error_fix(error, "change the type to %s, or add a line for it", probe->type);
 	} else if (probe->remains) {
-		error = error_fault("filesystem-remains", "%s starts blank, but may still hold data",
-				    source);
+		error = error_fault("filesystem-remains",
+				    "%s starts blank, but may still hold data", source);
 		error_found(error, "%s", probe->remains);
 		error_fix(error, "repair it with its fsck, or format it to give the data up");
 	} else {

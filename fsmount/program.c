@@ -20,8 +20,8 @@
 
 /* What getopt, e2fsprogs, f2fs-tools and Android's linker say when a program does not get going. */
 static const char *const usage_marks[] = {
-	"usage:",         "invalid option",    "unknown option",       "unrecognized option",
-	"illegal option", "filesystem option", "wrong features",       "cannot link executable",
+	"usage:",         "invalid option",    "unknown option", "unrecognized option",
+	"illegal option", "filesystem option", "wrong features", "cannot link executable",
 };
 
 /* The output that is not yet a whole line. */

@@ -112,7 +112,8 @@ static struct error *wrap_if_held(struct late_run *run, struct disk_node *node)
 {
 	const char *number = TRY_ALLOC(
 		arena_printf(&run->arena, "%u:%u", major(node->number), minor(node->number)));
-	const char *path = TRY_ALLOC(arena_printf(&run->arena, "/sys/dev/block/%s/holders", number));
+	const char *path =
+		TRY_ALLOC(arena_printf(&run->arena, "/sys/dev/block/%s/holders", number));
 	AUTO(vec_free) struct strvec holders = { 0 };
 	AUTO(image_close) struct image *image = NULL;
 	AUTO(dm_table_free) struct dm_table table = { 0 };
@@ -163,8 +164,8 @@ struct error *late_list_devices(const struct fstab_entry *entry, struct late_dev
 	bool lone = entry->flags & FSTAB_ZONED_DEVICE;
 
 	if (lone && release_has(TRAIT_FSTAB_ZONED_DEVICE))
-		return add_if_present(devices,
-				      (struct fstab_device){ "zoned", BY_NAME "zoned_device", NULL });
+		return add_if_present(
+			devices, (struct fstab_device){ "zoned", BY_NAME "zoned_device", NULL });
 	if (lone || (entry->devices && !release_has(TRAIT_FSTAB_DEVICE_LIST)))
 		log_at(LEVEL_WARNING, entry->file, entry->line, "%s is ignored on %s",
 		       lone ? "zoned_device" : "device=", release_name());

@@ -8,7 +8,6 @@
 #include "fsmount/program.h"
 
 #define E2FSDROID "/system/bin/e2fsdroid"
-#define BLOCK_SIZE_4K 4096
 #define CRYPTO_FOOTER_SIZE 16384
 
 /* A command in the making. Running out of memory is remembered. */

@@ -8,20 +8,6 @@
 #include "fsmount/late/late.h"
 #include "fsmount/late/vdc.h"
 
-#define PAGE_SIZE_4K 4096
-
-struct error *mount_may_destroy(const char *action)
-{
-	if (!release_older_than(RELEASE_OLDEST_SECOND_STAGE))
-		return NULL;
-
-	struct error *error = error_fault("release-too-old", "refusing to %s on %s", action,
-					  release_name());
-
-	error_fix(error, "boot this release with its own second stage");
-	return error;
-}
-
 /* On success, group->first is the line that is mounted. */
 static struct error *try_lines(struct late_run *run, struct late_group *group)
 {
@@ -111,7 +97,7 @@ static struct error *encrypt_if_asked(struct late_run *run, const struct late_vo
 static const struct fstab_entry *choose_format(const struct late_run *run,
 					       const struct late_group *group)
 {
-	if (getpagesize() == PAGE_SIZE_4K ||
+	if (getpagesize() == BLOCK_SIZE_4K ||
 	    !late_enabled(run->env, "ro.product.build.16k_page.enabled"))
 		return group->lines;
 	for (const struct fstab_entry *line = group->lines; line < group->lines + group->count;
@@ -157,7 +143,7 @@ static bool is_wiped(const struct late_volume *volume)
 	struct fs_probe fs = { 0 };
 
 	error_free(image_open(volume->node.path, &image) ?: fs_probe(image, &fs));
-	return fs.wiped && image && image->size >= PAGE_SIZE_4K;
+	return fs.wiped && image && image->size >= BLOCK_SIZE_4K;
 }
 
 struct error *late_mount_group(struct late_run *run, struct late_group *group)
@@ -176,7 +162,9 @@ struct error *late_mount_group(struct late_run *run, struct late_group *group)
 	if ((entry->flags & FSTAB_FORMATTABLE) && (interrupted || is_wiped(&group->first)))
 		return format_and_mount(run, group);
 	if (vold_encryption_optional(entry))
-		return error_context(TAKE(error), "it may be under full-disk encryption, which is not supported");
+		return error_context(
+			TAKE(error),
+			"it may be under full-disk encryption, which is not supported");
 	/* What starts blank is not ciphertext, so vold has no key to it. */
 	if (interrupted || !vold_encrypts_metadata(entry) || error_is(error, "filesystem-remains"))
 		return TAKE(error);
@@ -184,4 +172,3 @@ struct error *late_mount_group(struct late_run *run, struct late_group *group)
 	TRY(vold_mount(run, &group->first));
 	return confirm_mounted(entry->target);
 }
-

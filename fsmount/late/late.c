@@ -19,6 +19,18 @@ void late_run_free(struct late_run *run)
 	arena_free(&run->arena);
 }
 
+struct error *mount_may_destroy(const char *action)
+{
+	if (!release_older_than(RELEASE_OLDEST_SECOND_STAGE))
+		return NULL;
+
+	struct error *error =
+		error_fault("release-too-old", "refusing to %s on %s", action, release_name());
+
+	error_fix(error, "boot this release with its own second stage");
+	return error;
+}
+
 const char *late_property(const struct mount_env *env, const char *name)
 {
 	return env->get_property(env->context, name) ?: "";
@@ -73,8 +85,7 @@ bool late_is_data(const struct fstab_entry *entry)
 
 bool late_wants_casefold(const struct mount_env *env, const struct fstab_entry *entry)
 {
-	return late_is_data(entry) &&
-	       late_enabled(env, "external_storage.casefold.enabled");
+	return late_is_data(entry) && late_enabled(env, "external_storage.casefold.enabled");
 }
 
 bool late_wants_project_quota(const struct mount_env *env)

@@ -5,6 +5,8 @@
 #include "fsmount/mount_all.h"
 #include "fsmount/mounting.h"
 
+#define BLOCK_SIZE_4K 4096
+
 /* One call of mount_all or of mount_missing_system_partitions. */
 struct late_run {
 	const struct mount_env *env;

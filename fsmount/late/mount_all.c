@@ -120,8 +120,8 @@ static struct error *conclude(struct late_run *run, enum mount_phase phase)
 	struct error *error = TAKE(run->data_error);
 
 	if (error)
-		run->outcome = error_is(error, VDC_VOLD_FAILED) ? MOUNT_DATA_LOCKED
-								: MOUNT_DATA_UNUSABLE;
+		run->outcome =
+			error_is(error, VDC_VOLD_FAILED) ? MOUNT_DATA_LOCKED : MOUNT_DATA_UNUSABLE;
 	else if (run->format_error && format_decides)
 		run->outcome = MOUNT_FORMAT_FAILED;
 	error = error ?: TAKE(run->first_error) ?: TAKE(run->format_error);

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "common/clock.h"
+#include "common/log.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
 #include "fsmount/late/late.h"
@@ -32,7 +33,11 @@ static struct error *mount_checkpointed(const struct fstab_entry *entry,
 	if (!error || error->code != EINVAL)
 		return error;
 	error_free(error);
-	return mounting_mount(entry, node, entry->target, flags, "checkpoint=disable");
+	error = mounting_mount(entry, node, entry->target, flags, "checkpoint=disable");
+	if (!error || error->code != EINVAL)
+		return error;
+	log_failure(LEVEL_WARNING, error_context(error, "trying without a checkpoint"));
+	return mounting_mount(entry, node, entry->target, flags, "");
 }
 
 /* f2fs refuses the option atgc on a zoned device, and one fstab serves models with and without. */

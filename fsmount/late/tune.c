@@ -52,7 +52,9 @@ static bool tune_quota(const struct mount_env *env, const struct late_volume *vo
 	if (wanted == !!(fs->ro_compat_features & EXT4_RO_COMPAT_QUOTA))
 		return false;
 	if (wanted)
-		return tune(volume, "-Oquota", late_wants_project_quota(env) ? "-Qusrquota,grpquota,prjquota" : "-Qusrquota,grpquota");
+		return tune(volume, "-Oquota",
+			    late_wants_project_quota(env) ? "-Qusrquota,grpquota,prjquota"
+							  : "-Qusrquota,grpquota");
 	tune(volume, "-O^quota", "-Q^usrquota,^grpquota,^prjquota");
 	return false;
 }
@@ -89,10 +91,12 @@ static void tune_encryption(const struct late_volume *volume, const struct fs_pr
 
 static bool wants_fs_verity(const struct mount_env *env, const struct fstab_entry *entry)
 {
-	bool implied = late_is_data(entry) || (str_equal(entry->target, "/metadata") && release_has(TRAIT_METADATA_FS_VERITY));
+	bool implied = late_is_data(entry) || (str_equal(entry->target, "/metadata") &&
+					       release_has(TRAIT_METADATA_FS_VERITY));
 
 	return (entry->flags & FSTAB_FS_VERITY) ||
-	       (implied && late_number(env, "ro.product.first_api_level", 0) >= FS_VERITY_API_LEVEL);
+	       (implied &&
+		late_number(env, "ro.product.first_api_level", 0) >= FS_VERITY_API_LEVEL);
 }
 
 /* A feature that the kernel lacks would leave the filesystem unmountable. */
@@ -146,8 +150,9 @@ static bool check_was_ordered(const struct mount_env *env, const struct fstab_en
 	AUTO_FD int fd = open(LAST_ORDERED_CHECK,
 			      O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0666);
 
-	log_failure(LEVEL_ERROR, fd < 0 ? error_errno(LAST_ORDERED_CHECK)
-					: fd_write_all(fd, LAST_ORDERED_CHECK, order, strlen(order)));
+	log_failure(LEVEL_ERROR,
+		    fd < 0 ? error_errno(LAST_ORDERED_CHECK)
+			   : fd_write_all(fd, LAST_ORDERED_CHECK, order, strlen(order)));
 	return true;
 }
 

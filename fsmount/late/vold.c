@@ -35,9 +35,9 @@ static struct error *check_bare_flag(const struct fstab_entry *entry)
 	if (!(entry->flags & FSTAB_BARE_FILE_ENCRYPTION) || release_has(TRAIT_BARE_FILE_ENCRYPTION))
 		return NULL;
 
-	struct error *error = error_fault("mount-encryption-unavailable",
-					  "%s does not know fileencryption without a value",
-					  release_name());
+	struct error *error =
+		error_fault("mount-encryption-unavailable",
+			    "%s does not know fileencryption without a value", release_name());
 
 	error_fix(error, "write fileencryption=aes-256-xts, or remove the flag");
 	return error;
@@ -79,9 +79,9 @@ static struct error *describe(struct late_run *run, const struct late_volume *vo
 	struct arena *arena = &run->arena;
 
 	TRY(late_list_devices(entry, &devices));
-	*words = (struct vdc_volume){ volume->node.path, entry->target, entry->type,
-				      .zoned_device = devices.zoned ?: "", .devices = "",
-				      .aliased = "" };
+	*words = (struct vdc_volume){ volume->node.path, entry->target,
+				      entry->type,       .zoned_device = devices.zoned ?: "",
+				      .devices = "",     .aliased = "" };
 	words->length = TRY_ALLOC(arena_printf(arena, "%" PRId64, entry->length));
 	vec_each(device, &devices) {
 		const char *space = device == devices.items ? "" : " ";

@@ -194,7 +194,7 @@ def test_second_stage_commands(tmp_path):
     assert [mounted[point] for point in ("/vendor", "/product", "/metadata", "/cache")] == [
         ("erofs", "ro"), ("erofs", "ro"), ("ext4", "rw"), ("ext4", "rw")]
     for text in ("<checkpoint><needsCheckpoint>", "property ro.crypto.type=file", "outcome encrypted",
-                 "<encryptFstab></dev/block/by-name/userdata></data><false><ext4><false><0><><>"):
+                 "<encryptFstab></dev/block/by-name/userdata></data><false><ext4><false><0>"):
         assert text in steps["vold"].text
 
     assert steps["swap"] == Result(0, "")

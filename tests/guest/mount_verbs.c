@@ -8,9 +8,9 @@
 #include "fsmount/running.h"
 
 static const char *const outcomes[] = {
-	[MOUNT_NOT_ENCRYPTED] = "plain",         [MOUNT_ENCRYPTED] = "encrypted",
-	[MOUNT_ENCRYPTABLE] = "encryptable",     [MOUNT_FORMAT_FAILED] = "format-failed",
-	[MOUNT_NEEDS_WIPE] = "wipe",             [MOUNT_DATA_LOCKED] = "locked",
+	[MOUNT_NOT_ENCRYPTED] = "plain",     [MOUNT_ENCRYPTED] = "encrypted",
+	[MOUNT_ENCRYPTABLE] = "encryptable", [MOUNT_FORMAT_FAILED] = "format-failed",
+	[MOUNT_NEEDS_WIPE] = "wipe",         [MOUNT_DATA_LOCKED] = "locked",
 	[MOUNT_DATA_UNUSABLE] = "unusable",
 };
 
@@ -67,8 +67,7 @@ static struct error *run(const char *verb, const char *path)
 	if (str_equal(verb, "verity"))
 		return verity_update_state(&env, &fstab);
 
-	struct error *error =
-		mount_all(&env, &fstab, phase_of(verb), &outcome);
+	struct error *error = mount_all(&env, &fstab, phase_of(verb), &outcome);
 
 	printf("outcome %s\n", outcomes[outcome]);
 	return error;

@@ -59,5 +59,5 @@ rc_function rc_bootchart, rc_check_bootchart, rc_export, rc_load_exports, rc_ifu
 rc_function rc_installkey, rc_init_user0;
 
 /* android.c */
-rc_function rc_update_linker_config, rc_perform_apex_config,
-	rc_check_perform_apex_config, rc_enter_default_mount_ns;
+rc_function rc_update_linker_config, rc_perform_apex_config, rc_check_perform_apex_config,
+	rc_enter_default_mount_ns;

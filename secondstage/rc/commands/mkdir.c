@@ -245,7 +245,8 @@ struct error *rc_mkdir(struct rc_call *call)
 
 	AUTO(error_release) struct error *error = set_attributes(&folder, &status);
 
-	/* AOSP gives up here and so destroys nothing, but a new directory must not stay in the clear. */
+	/* AOSP gives up here and so destroys nothing, but a new directory must not stay in the
+	 * clear. */
 	if (error && folder.encryption != ENCRYPT_NONE)
 		folder.encryption = ENCRYPT_ATTEMPT;
 	TRY(apply_encryption(call, &folder));
