@@ -38,7 +38,6 @@ enum fstab_flag {
 	FSTAB_VOLD_MANAGED = 1 << 23,
 	FSTAB_FILE_ENCRYPTION = 1 << 24,
 	FSTAB_ZONED_DEVICE = 1 << 25,
-	FSTAB_BARE_FILE_ENCRYPTION = 1 << 26, /* the flag has no "=" */
 };
 
 /* A further device of an f2fs filesystem, from device=KIND:PATH. */
@@ -64,7 +63,8 @@ struct fstab_entry {
 	const char *mount_data;    /* the options that go to the filesystem; never NULL */
 	const char *lowerdir;
 
-	unsigned flags; /* enum fstab_flag */
+	unsigned flags;            /* enum fstab_flag */
+	bool bare_file_encryption; /* the flag has no "=" */
 	const char *vbmeta_partition;
 	const char *avb_keys;
 	const char *avb_hashtree_digest;

@@ -43,6 +43,7 @@ static const struct mount_option {
 
 enum value_kind {
 	VALUE_IGNORED,
+	VALUE_PRESENCE,
 	VALUE_TEXT,
 	VALUE_ANCHOR,
 	VALUE_NUMBER,
@@ -90,13 +91,13 @@ static const struct flag {
 	SWITCH("fscompress", FSTAB_FS_COMPRESS),
 	SWITCH("overlayfs_remove_missing_lowerdir", FSTAB_DROP_MISSING_LOWERDIR),
 	SWITCH("zoned_device", FSTAB_ZONED_DEVICE),
-	SWITCH("fileencryption", FSTAB_FILE_ENCRYPTION | FSTAB_BARE_FILE_ENCRYPTION),
 	SWITCH("encryptable=", FSTAB_ENCRYPTABLE),
 	SWITCH("forceencrypt=", FSTAB_FORCE_ENCRYPT),
 	SWITCH("forcefdeorfbe=", FSTAB_FORCE_ENCRYPT),
 	{ "avb=", FSTAB_AVB, STORE(VALUE_TEXT, vbmeta_partition) },
 	{ "avb_keys=", 0, STORE(VALUE_ANCHOR, avb_keys) },
 	{ "avb_hashtree_digest=", 0, STORE(VALUE_ANCHOR, avb_hashtree_digest) },
+	{ "fileencryption", FSTAB_FILE_ENCRYPTION, STORE(VALUE_PRESENCE, bare_file_encryption) },
 	{ "fileencryption=", FSTAB_FILE_ENCRYPTION, STORE(VALUE_TEXT, file_encryption) },
 	{ "metadata_encryption=", 0, STORE(VALUE_TEXT, metadata_encryption) },
 	{ "keydirectory=", 0, STORE(VALUE_TEXT, key_directory) },
@@ -184,6 +185,9 @@ static bool store_value(struct fstab_entry *entry, const struct flag *flag, char
 	void *member = (char *)entry + flag->member;
 
 	switch (flag->kind) {
+	case VALUE_PRESENCE:
+		*(bool *)member = true;
+		return true;
 	case VALUE_TEXT:
 		*(const char **)member = *value ? value : NULL;
 		return true;

@@ -32,7 +32,7 @@ bool vold_encryption_optional(const struct fstab_entry *entry)
 /* Its own init has left such a volume in the clear, and encrypting it now would take a wipe. */
 static struct error *check_bare_flag(const struct fstab_entry *entry)
 {
-	if (!(entry->flags & FSTAB_BARE_FILE_ENCRYPTION) || release_has(TRAIT_BARE_FILE_ENCRYPTION))
+	if (!entry->bare_file_encryption || release_has(TRAIT_BARE_FILE_ENCRYPTION))
 		return NULL;
 
 	struct error *error =

@@ -193,7 +193,8 @@ def test_second_stage_commands(tmp_path):
     assert "/data" not in mounted and "/system" not in mounted
     assert [mounted[point] for point in ("/vendor", "/product", "/metadata", "/cache")] == [
         ("erofs", "ro"), ("erofs", "ro"), ("ext4", "rw"), ("ext4", "rw")]
-    for text in ("<checkpoint><needsCheckpoint>", "property ro.crypto.type=file", "outcome encrypted",
+    for text in ("<checkpoint><needsCheckpoint>", "property ro.crypto.type=file",
+                 "outcome encrypted",
                  "<encryptFstab></dev/block/by-name/userdata></data><false><ext4><false><0>"):
         assert text in steps["vold"].text
 

@@ -47,8 +47,10 @@ TEST(fstab_knows_every_switch)
 			"notrim,formattable,slotselect,slotselect_other,latemount,nofail,"
 			"quota,avb,logical,checkpoint=block,checkpoint=fs,first_stage_mount,"
 			"fsverity,metadata_csum,fscompress,overlayfs_remove_missing_lowerdir,"
-			"encryptable=x,forceencrypt=x,voldmanaged=sd:auto,fileencryption\n"));
-	assert_int_equal(fstab.items->flags, 2 * FSTAB_FILE_ENCRYPTION - 1);
+			"encryptable=x,forceencrypt=x,voldmanaged=sd:auto,fileencryption,"
+			"zoned_device\n"));
+	assert_int_equal(fstab.items->flags, 2 * FSTAB_ZONED_DEVICE - 1);
+	assert_true(fstab.items->bare_file_encryption);
 	assert_string_equal(unit_log(), "");
 }
 
