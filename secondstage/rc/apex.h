@@ -5,7 +5,7 @@
 
 #define RC_APEX_FOLDER "/apex"
 #define RC_BOOTSTRAP_APEX_FOLDER "/bootstrap-apex"
-#define RC_LINKERCONFIG RC_APEX_FOLDER "/com.android.runtime/bin/linkerconfig"
+#define RC_LINKERCONFIG "/apex/com.android.runtime/bin/linkerconfig"
 
 /* Appends the names of the APEXes mounted in `folder`, which need not exist. */
 MUST_CHECK struct error *rc_apex_list(const struct tree *tree, const char *folder,

@@ -9,6 +9,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/service/cgroups.h"
@@ -157,11 +158,11 @@ static struct error *become_service(struct launch *launch)
 	tolerate(def, set_oom_score(def));
 	tolerate(def, set_io_priority(def));
 	tolerate(def, cgroups_enter(def));
-	vec_each(profile, &def->task_profiles)
-		tolerate(def, cgroups_apply_profile(*profile, def->uid));
 	TRY(launch_enter_namespaces(launch->service));
 	vec_each(path, &def->pid_files)
 		tolerate(def, write_pid(*path));
+	vec_each(profile, &def->task_profiles)
+		tolerate(def, cgroups_apply_profile(*profile, def->uid));
 	TRY(set_environment(launch));
 	TRY(set_stdio(launch));
 	TRY(set_limits(def));
@@ -172,9 +173,22 @@ static struct error *become_service(struct launch *launch)
 	return exec_failure(def->args.items[0]);
 }
 
+/* An Android program inherits these from the bionic of AOSP's init, and may never set them itself.
+ */
+static void set_signals_as_bionic(void)
+{
+	/* musl reserves the same signal, and keeps it out of a sigset_t. */
+	uint64_t blocked = UINT64_C(1) << (BIONIC_TIMER_SIGNAL - 1);
+
+	syscall(SYS_rt_sigprocmask, SIG_BLOCK, &blocked, NULL, sizeof(blocked));
+	(void)signal(BIONIC_PROFILER_SIGNAL, SIG_IGN);
+}
+
 void launch_child(struct launch *launch)
 {
 	loop_reset_signals();
+	if (release_stated())
+		set_signals_as_bionic();
 	umask(SERVICE_UMASK);
 
 	struct error *error = error_name(become_service(launch), "service-cannot-start");

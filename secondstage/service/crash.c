@@ -8,8 +8,6 @@
 
 #define LAST_REBOOT_PROPERTY "persist.init.svc.last_fatal_reboot_epoch"
 #define SECONDS_BETWEEN_REBOOTS INT64_C(86400)
-/* bionic ends a process with this signal after an asynchronous memory tagging fault. */
-#define TAGGING_SIGNAL 38
 #define TAGGING_PROPERTY "persist.device_config.memory_safety_native.upgrade_secs."
 #define TAGGING_SECONDS 60
 
@@ -18,7 +16,8 @@ void service_note_tagging_fault(struct service *service, const siginfo_t *info)
 	char name[sizeof(TAGGING_PROPERTY "service.") + PROPERTY_VALUE_MAX];
 
 	if (!release_has(TRAIT_TAGGING_UPGRADE) || info->si_code == CLD_EXITED ||
-	    info->si_status != TAGGING_SIGNAL || !service->entry || service->tagging_upgraded ||
+	    info->si_status != BIONIC_PROFILER_SIGNAL || !service->entry ||
+	    service->tagging_upgraded ||
 	    log_failure(LEVEL_ERROR, str_format(name, sizeof(name), TAGGING_PROPERTY "service.%s",
 						service->def->name)))
 		return;

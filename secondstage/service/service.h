@@ -5,6 +5,10 @@
 #include "secondstage/service/services.h"
 #include "secondstage/service/state.h"
 
+#define BIONIC_TIMER_SIGNAL 32
+/* Asks ART for a heap dump. bionic also ends a process with it after a memory tagging fault. */
+#define BIONIC_PROFILER_SIGNAL 38
+
 enum service_mounts {
 	MOUNTS_INIT, /* whichever namespace init is in */
 	MOUNTS_BOOTSTRAP,

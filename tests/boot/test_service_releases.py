@@ -7,6 +7,7 @@ import struct
 import pytest
 
 from support import system
+from support.tools import guest_program
 
 CGROUPS = {
     "Cgroups": [{"Controller": "cpuset", "Path": "/dev/cpuset", "Mode": "0755", "UID": "system"},
@@ -38,7 +39,7 @@ service late /system/bin/sleep 999
 service tracer /system/bin/sh -c "head -9 <&$$ANDROID_FILE__proc_kallsyms > /dev/symbols"
     shared_kallsyms
     oneshot
-service tagged /system/bin/sh -c "echo [$$BIONIC_MEMTAG_UPGRADE_SECS] >> /dev/tags; exec sleep 999"
+service tagged /system/bin/service_probe tagging-fault /dev/tags
 service networked /system/bin/sh -c "ls /sys/fs/cgroup/cgroup.procs > /dev/sysfs 2>&1"
     enter_namespace net /proc/1/ns/net
     oneshot
@@ -70,6 +71,7 @@ for name in servicemanager early late; do execed $name; done
 [ $(readlink /proc/$(pid servicemanager)/ns/mnt) = $(readlink /proc/1/ns/mnt) ]
 report own_namespace $?
 report groups $(group early) $(group late)
+report signals $(sed -n 's/^Sig[BI]..:.//p' /proc/$(pid early)/status)
 report protection $(grep -c recursiveprot /proc/mounts)
 report rc $(od -An -v -tx1 /dev/cgroup_info/cgroup.rc 2>/dev/null)
 report rc_modes $(stat -c '%a %u %g' /dev/cgroup_info /dev/cgroup_info/* 2>/dev/null)
@@ -85,12 +87,8 @@ run reset; report reset $(getprop init.svc.late)
 setprop ctl.start tracer; is tracer stopped
 hidden() { grep -qv '^0* ' /dev/symbols; echo $?; }
 report symbols $(hidden) $(head -9 /proc/kallsyms > /dev/symbols; hidden)
-setprop ctl.start tagged
-for lines in 1 2; do
-    await "[ \\$(cat /dev/tags 2>/dev/null | wc -l) = $lines ]"
-    kill -38 $(pid tagged); is tagged restarting; setprop ctl.start tagged
-done
-await '[ $(wc -l < /dev/tags) = 3 ]'; report tags $(cat /dev/tags)
+for _ in 1 2 3; do setprop ctl.start tagged; is tagged restarting; done
+setprop ctl.stop tagged; report tags $(head -3 /dev/tags)
 
 cp /stock/*.xml /apex
 for name in hal com.android.runtime; do
@@ -118,6 +116,7 @@ def boot(sdk, check):
         "system/build.prop": f"ro.build.version.sdk={sdk}\nro.apex.updatable=true\n"
                              "ro.product.first_api_level=31\n",
         "system/bin/check": system.script(CHECK + check),
+        "system/bin/service_probe": guest_program("service_probe"),
         "system/etc/cgroups.json": json.dumps(CGROUPS),
         "stock/apex-info-list.xml": '<apex-info moduleName="hal" partition="VENDOR"/>',
         "stock/hal/etc/init.rc": APEX_RC.format(version="old"),
@@ -159,6 +158,10 @@ def test_namespaces(oldest, newest):
     system.expect(oldest, {"own_namespace": "0"})
     system.expect(newest, {"own_namespace": "1", "sysfs": "/sys/fs/cgroup/cgroup.procs"})
     assert "No such file" in system.reports(oldest)["sysfs"]
+
+
+def test_signals_are_as_bionic_leaves_them(oldest):
+    system.expect(oldest, {"signals": f"{1 << 31:016x} {1 << 37:016x}"})
 
 
 def test_post_data_classes(oldest, newest):

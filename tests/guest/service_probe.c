@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <linux/capability.h>
 #include <linux/uinput.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -94,10 +95,23 @@ static int run_without_reboot(char **argv)
 	return 1;
 }
 
+/* Ends as bionic ends a process after an asynchronous memory tagging fault. */
+static int fail_tagging(const char *notes)
+{
+	const char *seconds = getenv("BIONIC_MEMTAG_UPGRADE_SECS");
+	const int profiler_signal = 38;
+
+	dprintf(open(notes, O_WRONLY | O_CREAT | O_APPEND, 0600), "[%s]\n", seconds ? seconds : "");
+	(void)signal(profiler_signal, SIG_DFL);
+	return raise(profiler_signal);
+}
+
 int main(int argc, char **argv)
 {
 	if (argc > 2 && !strcmp(argv[1], "inspect"))
 		return inspect(argv + 2);
+	if (argc > 2 && !strcmp(argv[1], "tagging-fault"))
+		return fail_tagging(argv[2]);
 	if (argc > 2 && !strcmp(argv[1], "keys"))
 		return hold_keys(argv + 2);
 	if (argc > 2 && !strcmp(argv[1], "without-reboot"))
