@@ -151,7 +151,7 @@ def restore_skeleton(firmware):
         for inner in firmware.root.glob(f"vendor/{partition}/*"):
             if partition not in firmware.partitions and not inner.is_symlink():
                 firmware.link(f"{partition}/{inner.name}", firmware.name(inner))
-    for name in (*DIRECTORIES, *newer):
+    for name in (*DIRECTORIES, *newer, *["tmp"] * firmware.is_recovery):
         if not os.path.lexists(firmware.root / name):
             (firmware.root / name).mkdir()
 

@@ -16,7 +16,8 @@ REPORT_SIZE = 64 * MIB
 # Nothing may be lost from the log, which is where the denials are.
 ARGUMENTS = ("security=selinux ignore_loglevel log_buf_len=8M audit_backlog_limit=8192 "
              "sysctl.kernel.printk_ratelimit=0 loop.max_loop=64")
-MACHINE = ("-cpu", "cortex-a76", "-device", "virtio-rng-pci,addr=0a.0")
+# apexd gives a device node one second, so the guest's clock counts instructions, as at 1 GHz.
+MACHINE = ("-cpu", "cortex-a76", "-icount", "shift=0", "-device", "virtio-rng-pci,addr=0a.0")
 
 
 def hardware_arguments(firmware):

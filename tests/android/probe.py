@@ -30,8 +30,9 @@ POLICY = f"""
 (allow init {DOMAIN} (process (all)))
 (allow init {DOMAIN} (dir (all)))
 (allow init {DOMAIN} (file (all)))
-""" + "".join(f"(dontaudit {DOMAIN} {DOMAIN}_targets ({kind} (all)))\n" for kind in
-              "dir file lnk_file chr_file blk_file sock_file fifo_file process".split())
+""" + "".join(f"(dontaudit {DOMAIN} {DOMAIN}_targets ({kind} (all)))\n" for kind in """dir file
+    lnk_file chr_file blk_file sock_file fifo_file process fd filesystem capability
+    unix_stream_socket property_service""".split())
 # A type that init may execute in every release.
 LABEL = f"{PROGRAM} u:object_r:shell_exec:s0\n"
 
