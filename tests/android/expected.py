@@ -3,7 +3,8 @@
 # Values that differ between any two boots. Both boots must still have the subject.
 VARYING = (
     ("properties", r"ro\.boottime\..*|init\.svc_debug_pid\..*"),
-    ("properties", r"ro\.boot\.(witness|vbmeta\.digest)"),
+    ("properties", r"ro\.boot\.(witness|vbmeta\.digest)|partition\.system\.verified\.root_digest"),
+    ("links", r"/proc/(thread-)?self"),
 )
 # Subjects that come and go between any two boots.
 PASSING = ()

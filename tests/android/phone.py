@@ -40,6 +40,7 @@ class Phone(device.Signer):
     def __init__(self, folder, firmware):
         super().__init__(folder, "aarch64")
         self.firmware, self.disks, self.ramdisks, self.cmdlines = firmware, {}, {}, {}
+        self.images = {}
         self.args |= hardware_arguments(firmware)
         self.args["androidboot.serialno"] = "KINDLING"
         self.modules = initramfs.android_modules(self.kernel, MODULES)
@@ -53,12 +54,14 @@ class Phone(device.Signer):
 
     def install_system(self, init):
         labels = Labels.of(self.firmware)
-        images = [self.image(name, labels) for name in ("system", *self.firmware.partitions)]
+        for name in ("system", *self.firmware.partitions):
+            if name == "system" or name not in self.images:
+                self.images[name] = self.image(name, labels)
+        images = list(self.images.values())
         self.make_super(*images)
         self.sign(chained=images[:1], top=images[1:])
         self.disks[init] = self.make_disk(name=init)
-        for image in (*images, self.partitions["super"]):
-            image.unlink()
+        self.partitions["super"].unlink()
         return initramfs.archive({
             "init": binary("first-stage-init", "aarch64"), **dict.fromkeys(device.MOUNT_POINTS),
             f"fstab.{self.args['androidboot.hardware']}": storage.first_stage_fstab(self.firmware),

@@ -9,12 +9,15 @@ from android import probe
 INIT_DOMAINS = ("init", "vendor_init", "ueventd", "kernel")
 STATUS_FIELDS = ("Umask Uid Gid Groups SigBlk SigIgn CapInh CapPrm CapEff CapBnd CapAmb NoNewPrivs "
                  "Seccomp").split()
+# Bionic keeps signals 32 to 41 to itself, and sets them up in each process that needs them.
+BIONIC_SIGNALS = 0x3ff << 31
 # Fields of /proc/PID/stat, counted from the one after the name.
 PARENT, GROUP, SESSION, NICE, POLICY = 1, 2, 3, 16, 38
 DENIAL = re.compile(r"avc: +denied +\{ (?P<permissions>.*?) \} for +(?P<object>.*?) ?"
                     r"scontext=u:r:(?P<source>\w+)\S* tcontext=(?P<target>\S+) tclass=(?P<kind>\w+)")
-# The kernel hands out these numbers in the order of asking.
-NUMBERED = re.compile(r"(?:(?<=\bloop)|(?<=\bdm-)|(?<=:\[)|(?<=/7:)|(?<=/25[34]:))\d+")
+# The kernel hands out these numbers in the order of asking, and UUIDs are random.
+NUMBERED = re.compile(r"(?:(?<=\bloop)|(?<=\bdm-)|(?<=:\[)|(?<=/7:)|(?<=/25[34]:))\d+|"
+                      r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def unnumbered(text):
@@ -45,8 +48,9 @@ class Process:
 
     def facts(self):
         """What init gave the process. Its own descriptors and signals are its own business."""
-        status = dict(re.findall(r"^(\w+):\s*(.*)$", self.files["status"], re.M))
+        status = dict(re.findall(r"^(\w+):(.*)$", self.files["status"], re.M))
         facts = {name: " ".join(status.get(name, "").split()) for name in STATUS_FIELDS}
+        facts |= {name: f"{int(facts[name], 16) & ~BIONIC_SIGNALS:x}" for name in ("SigBlk", "SigIgn")}
         facts |= {name: self.files[name].strip() for name in
                   ("attr/current", "oom_score_adj", "ioprio", "cwd")}
         facts |= {"nice": self.stat[NICE], "scheduler": self.stat[POLICY],
