@@ -4,6 +4,8 @@
 VARYING = (
     ("properties", r"ro\.boottime\..*|init\.svc_debug_pid\..*"),
     ("properties", r"ro\.boot\.(witness|vbmeta\.digest)|partition\.system\.verified\.root_digest"),
+    ("credentials", r"init: environment \w+_(STARTED_AT|DURATION_MS)"),
+    ("contents", r"/dev/cpu.*/(cgroup\.procs|tasks)|/proc/sys/kernel/ns_last_pid"),
     ("links", r"/proc/(thread-)?self"),
 )
 # Subjects that come and go between any two boots.

@@ -1,7 +1,8 @@
 """A boot's console and the probe's records, as facts that two boots can be compared by."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from itertools import takewhile
 from pathlib import Path
 
 from android import probe
@@ -63,7 +64,9 @@ class Process:
         for name, _, value in (line.partition("=") for line in self.files["environ"].splitlines()):
             passed = name.startswith(("ANDROID_SOCKET_", "ANDROID_FILE_"))
             facts[f"environment {name}"] = "a descriptor" if passed else value
-        if not self.is_init:
+        if self.is_init:
+            del facts["SigBlk"], facts["SigIgn"]
+        else:
             facts["descriptors"] = " ".join(sorted(
                 unnumbered(target) for name, target in self.files.items() if name[:3] == "fd/"))
         return facts
@@ -85,14 +88,21 @@ class Boot:
         self.processes = self.read_processes()
 
     def read_processes(self):
-        """Init and its children, the oldest first."""
+        """Init and its children, the oldest first. One younger than the probe keeps crashing."""
         files = defaultdict(dict)
         for path, value in self.records["process"].items():
             _, _, pid, name = path.split("/", 3)
             files[pid][name] = value
         found = (Process(pid, files[pid]) for pid in sorted(files, key=int))
-        return [process for process in found if process.stat and process.stat[PARENT] in "01"
-                and process.files["exe"] != probe.PROGRAM]
+        older = takewhile(lambda process: process.files["exe"] != probe.PROGRAM, found)
+        return [process for process in older if process.stat and process.stat[PARENT] in "01"]
+
+    def restarted(self):
+        """The services that did not stay up, by either init's log."""
+        log = self.log.partition("probe: reported")[0]
+        starts = Counter(re.findall(r"service '(\S+)'(?:\.\.\.| (?:re)?started as pid)", log))
+        return {name for name, count in starts.items() if count > 1
+                and self.properties.get(f"init.svc.{name}") != "stopped"}
 
     def denials(self):
         """{"SOURCE PERMISSION TARGET CLASS": the first object that was denied}"""
@@ -143,7 +153,7 @@ class Boot:
                   if name.startswith("init.svc.")}
         contexts = parse_getprop(self.records["getprop"]["contexts"])
         return {
-            "services": states,
+            "services": states | {f"init.svc.{name}": "restarts" for name in self.restarted()},
             "properties": {name: value for name, value in self.properties.items()
                            if name not in states},
             "property contexts": contexts, **self.process_facts(),

@@ -85,7 +85,7 @@ def without_waits(text):
 
     def keep_running(section):
         service = service_in(section)
-        fails = service and "bpfloader" in service.name
+        fails = service and ("bpfloader" in service.name or service.program.startswith("/apex/"))
         return re.sub(r"^\s*reboot_on_failure.*", "", section, flags=re.M) if fails else section
 
     text = re.sub(r"^([ \t]*)wait_for_prop\s+(\S+)", set_instead, text, flags=re.M)
@@ -100,7 +100,8 @@ def remove_waits(firmware):
         if (edited := without_waits(text)) != text:
             firmware.write(name, edited)
             changed += 1
-    firmware.edits.append(f"{changed} scripts no longer wait for hardware or for BPF programs")
+    firmware.edits.append(f"{changed} scripts no longer wait for hardware, or restart the device "
+                          "when bpfloader or a program in an APEX fails")
 
 
 def undeclare_hals(firmware):

@@ -164,9 +164,10 @@ static void record_encryption(const char *path)
 static bool content_matters(const char *path, const struct stat *status)
 {
 	static const char *const prefixes[] = { "/linkerconfig/", "/dev/cgroup_info/",
-						"/dev/cpuset/", "/dev/cpuctl/", "/sys/fs/selinux/enforce" };
+						"/sys/fs/selinux/enforce" };
 
-	if (str_after(path, "/proc/sys/"))
+	/* Only settings, not counters. */
+	if (str_after(path, "/proc/sys/") || str_after(path, "/dev/cpu"))
 		return (status->st_mode & S_IRUSR) && (status->st_mode & S_IWUSR);
 	for (size_t i = 0; i < ARRAY_SIZE(prefixes); i++)
 		if (str_after(path, prefixes[i]))
