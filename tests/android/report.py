@@ -17,12 +17,12 @@ PARENT, GROUP, SESSION, NICE, POLICY = 1, 2, 3, 16, 38
 DENIAL = re.compile(r"avc: +denied +\{ (?P<permissions>.*?) \} for +(?P<object>.*?) ?"
                     r"scontext=u:r:(?P<source>\w+)\S* tcontext=(?P<target>\S+) tclass=(?P<kind>\w+)")
 # The kernel hands out these numbers in the order of asking, and UUIDs are random.
-NUMBERED = re.compile(r"(?:(?<=\bloop)|(?<=\bdm-)|(?<=:\[)|(?<=/7:)|(?<=/25[34]:))\d+|"
+NUMBERED = re.compile(r"(\bloop|\bdm-|:\[|/7:|/25[34]:|/binder/proc/)\d+|"
                       r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def unnumbered(text):
-    return NUMBERED.sub("N", text)
+    return NUMBERED.sub(r"\1N", text)
 
 
 def parse_getprop(text):
