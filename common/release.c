@@ -31,6 +31,7 @@ static const struct {
 };
 
 static unsigned stated; /* an enum release, or 0 */
+static bool debug_build;
 
 static unsigned with_quarter(unsigned release, const char *build_id)
 {
@@ -43,9 +44,11 @@ static unsigned with_quarter(unsigned release, const char *build_id)
 
 void release_learn_from(release_lookup *lookup, void *context)
 {
+	const char *type = lookup(context, "ro.build.type");
 	const char *value = lookup(context, "ro.build.version.sdk");
 	uint64_t sdk;
 
+	debug_build = str_equal(type, "userdebug") || str_equal(type, "eng");
 	stated = 0;
 	if (!value || !str_to_u64(value, 10, &sdk) || !sdk)
 		return;
@@ -54,7 +57,9 @@ void release_learn_from(release_lookup *lookup, void *context)
 	value = lookup(context, "ro.build.version.codename");
 	if (value && *value && !str_equal(value, "REL"))
 		sdk++;
-	stated = with_quarter((unsigned)sdk * PER_SDK, lookup(context, "ro.build.id"));
+	/* Some builds leave it to init to make their id from the second name. */
+	value = lookup(context, "ro.build.id") ?: lookup(context, "ro.build.legacy.id");
+	stated = with_quarter((unsigned)sdk * PER_SDK, value);
 }
 
 /* `context` holds names and values in turn. The last setting of a name counts. */
@@ -91,6 +96,7 @@ struct error *release_learn(const struct tree *tree)
 	AUTO(vec_free) struct strvec settings = { 0 };
 
 	stated = 0;
+	debug_build = false;
 	TRY(read_settings(tree, "/prop.default", &arena, &settings));
 	TRY(read_settings(tree, "/system/build.prop", &arena, &settings));
 	release_learn_from(look_in_settings, &settings);
@@ -110,6 +116,11 @@ bool release_has(enum release_trait trait)
 bool release_stated(void)
 {
 	return stated != 0;
+}
+
+bool release_is_debug_build(void)
+{
+	return debug_build;
 }
 
 bool release_older_than(enum release oldest)

@@ -49,6 +49,8 @@ MUST_CHECK struct error *release_learn(const struct tree *tree);
 /* A system that states no release has the traits of Android 15 QPR2. */
 bool release_has(enum release_trait trait);
 bool release_stated(void);
+/* Whether ro.build.type is userdebug or eng. */
+bool release_is_debug_build(void);
 bool release_older_than(enum release oldest);
 /* "Android 14 QPR2", for messages. It lasts until the release is learnt again. */
 const char *release_name(void);

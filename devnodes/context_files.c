@@ -7,12 +7,12 @@
 #include "common/str.h"
 
 static const struct share {
-	const char *partition;
+	const char *folder;
 	const char *prefix;
 } shares[] = {
-	{ "system", "plat" },     { "system_ext", "system_ext" },
-	{ "product", "product" }, { "vendor", "vendor" },
-	{ "odm", "odm" },
+	{ "/system/etc/selinux", "plat" },           { CONTEXT_FILES_APEX_FOLDER, "apex" },
+	{ "/system_ext/etc/selinux", "system_ext" }, { "/product/etc/selinux", "product" },
+	{ "/vendor/etc/selinux", "vendor" },         { "/odm/etc/selinux", "odm" },
 };
 
 /* A recovery ramdisk has no partitions, and keeps copies in its root. */
@@ -21,8 +21,7 @@ static struct error *read_share(const struct tree *tree, const struct share *sha
 {
 	char path[PATH_MAX];
 
-	TRY(str_format(path, sizeof(path), "/%s/etc/selinux/%s_%s", share->partition, share->prefix,
-		       kind));
+	TRY(str_format(path, sizeof(path), "%s/%s_%s", share->folder, share->prefix, kind));
 	if (!tree_has(tree, path))
 		TRY(str_format(path, sizeof(path), "/%s_%s", share->prefix, kind));
 	return text_from_tree(text, arena, tree, path);

@@ -9,6 +9,7 @@
 
 #include "common/clock.h"
 #include "common/file.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "devnodes/rules.h"
 #include "devnodes/sysfs.h"
@@ -30,7 +31,8 @@ static bool apexes_pending(const struct ueventd_hooks *hooks)
 {
 	AUTO(buf_free) struct buf status = { 0 };
 
-	if (!hooks->expand || access(APEX_DAEMON, F_OK) ||
+	if (!release_has(TRAIT_FIRMWARE_HANDLER_RETRY) || !hooks->expand ||
+	    access(APEX_DAEMON, F_OK) ||
 	    log_failure(LEVEL_WARNING, hooks->expand("${apexd.status:-none}", &status)))
 		return false;
 	return !str_equal(buf_text(&status), "activated") && !str_equal(buf_text(&status), "ready");

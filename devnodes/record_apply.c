@@ -1,6 +1,7 @@
 /* Makes and removes the files that a record names, with their owners and SELinux labels. */
 #include <sys/stat.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "devnodes/label.h"
 #include "devnodes/links.h"
@@ -51,6 +52,21 @@ static struct error *make_as(const struct record *record, const char *path,
 	return error;
 }
 
+/* With no rule for it, a node such as /dev/null keeps the mode and owner that its maker chose. */
+static struct error *adopt_node(const char *path, const struct ueventd_rule *rule,
+				const char *context)
+{
+	TRY(label_set(path, context));
+	if (!rule)
+		return NULL;
+	TRY_SYS(chown(path, rule->uid,
+		      release_has(TRAIT_UEVENTD_RESETS_GROUP) ? rule->gid : (gid_t)-1),
+		"cannot set the owner of %s", path);
+	if (release_has(TRAIT_UEVENTD_RESETS_MODE))
+		TRY_SYS(chmod(path, rule->mode), "cannot set the mode of %s", path);
+	return NULL;
+}
+
 static struct error *create_node(const struct ueventd_rc *rc, const struct record *record,
 				 const char *path)
 {
@@ -63,13 +79,26 @@ static struct error *create_node(const struct ueventd_rc *rc, const struct recor
 	TRY(make_labelled_parents(path, NODE_FOLDER_MODE));
 	TRY(make_as(record, path, rule ? rule : &private, context, &kept));
 	if (kept)
-		TRY(label_set(path, context));
-	/* With no rule for it, a node such as /dev/null stays as its maker left it. */
-	if (rule && (kept || rule->uid))
+		return adopt_node(path, rule, context);
+	if (rule && rule->uid)
 		TRY_SYS(chown(path, rule->uid, rule->gid), "cannot set the owner of %s", path);
-	if (rule && kept)
-		TRY_SYS(chmod(path, rule->mode), "cannot set the mode of %s", path);
 	return NULL;
+}
+
+static struct error *create_link(const struct record *record, const char *link, const char *target)
+{
+	bool labelled = release_has(TRAIT_UEVENTD_LABELS_LINKS);
+
+	if (labelled) {
+		TRY(make_labelled_parents(link, NODE_FOLDER_MODE));
+		TRY(label_create_for(link, 0));
+	}
+
+	struct error *error = node_link(target, link, record->mapped, make_labelled_parents);
+
+	if (labelled)
+		log_failure(LEVEL_ERROR, label_create_as(NULL));
+	return error;
 }
 
 struct error *record_create(const struct ueventd_rc *rc, const struct record *record)
@@ -79,8 +108,8 @@ struct error *record_create(const struct ueventd_rc *rc, const struct record *re
 	vec_each(node, &record->nodes)
 		TRY(create_node(rc, record, *node));
 	vec_each(link, &record->links)
-		TRY(node_link(TRY_ALLOC(links_target(*link, record->nodes.items[0], &arena)), *link,
-			      record->mapped, make_labelled_parents));
+		TRY(create_link(record, *link,
+				TRY_ALLOC(links_target(*link, record->nodes.items[0], &arena))));
 	return NULL;
 }
 

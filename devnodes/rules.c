@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <sys/sysmacros.h>
 
+#include "common/release.h"
 #include "common/str.h"
 
 #define USB_DEVICES_PER_BUS 128
@@ -75,7 +76,8 @@ static bool keeps_kernel_name(const struct uevent *event)
 {
 	if (str_equal(event->subsystem, "misc"))
 		return str_after(event->device_name, "dm-user/") ||
-		       str_equal(event->device_name, "vfio/vfio");
+		       (str_equal(event->device_name, "vfio/vfio") &&
+			release_has(TRAIT_VFIO_FOLDER));
 	return str_equal(event->subsystem, "usb") && *event->device_name;
 }
 

@@ -5,6 +5,7 @@
 #include <limits.h>
 
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/selinux/policy.h"
 
@@ -144,26 +145,44 @@ static struct error *derive_number(struct arena *arena, const char *name, int64_
 	return derive(name, TRY_ALLOC(arena_printf(arena, "%" PRId64, number)));
 }
 
-static struct error *vendor_api_level(struct arena *arena)
+static int64_t first_level_of(const char *name, const char *fallback)
+{
+	int64_t level = property_get_int(name, API_LEVEL_FUTURE);
+
+	return level == API_LEVEL_FUTURE ? property_get_int(fallback, level) : level;
+}
+
+static int64_t dated_api_level(int64_t sdk)
 {
 	int64_t board = property_get_int("ro.board.first_api_level", API_LEVEL_UNSTATED);
-	int64_t sdk = property_get_int("ro.product.first_api_level", API_LEVEL_FUTURE);
 	int64_t level = -1;
 
 	if (board != API_LEVEL_UNSTATED)
 		board = property_get_int("ro.board.api_level", board);
-	if (sdk == API_LEVEL_FUTURE)
-		sdk = property_get_int("ro.build.version.sdk", API_LEVEL_FUTURE);
 	if (sdk < FIRST_DATED_SDK)
 		level = sdk;
 	else if (sdk < API_LEVEL_FUTURE)
 		level = FIRST_DATED_LEVEL + (sdk - FIRST_DATED_SDK) * LEVELS_PER_YEAR;
 	level = MIN(level, board);
-	return derive_number(arena, "ro.vendor.api_level", level < 0 ? API_LEVEL_UNSTATED : level);
+	return level < 0 ? API_LEVEL_UNSTATED : level;
+}
+
+static struct error *vendor_api_level(struct arena *arena)
+{
+	int64_t sdk = first_level_of("ro.product.first_api_level", "ro.build.version.sdk");
+	int64_t board = first_level_of("ro.board.api_level", "ro.board.first_api_level");
+
+	if (!release_has(TRAIT_VENDOR_API_LEVEL))
+		return NULL;
+	return derive_number(arena, "ro.vendor.api_level",
+			     release_has(TRAIT_DATED_VENDOR_API_LEVEL) ? dated_api_level(sdk)
+								       : MIN(sdk, board));
 }
 
 static struct error *page_size(struct arena *arena)
 {
+	if (!release_has(TRAIT_PAGE_SIZE_PROPERTY))
+		return NULL;
 	return derive_number(arena, "ro.boot.hardware.cpu.pagesize", getpagesize());
 }
 

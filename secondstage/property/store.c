@@ -187,7 +187,6 @@ static struct error *control(const char *action, const char *target)
 	return NULL;
 }
 
-/* It is never stored, so nobody reads a command that has been carried out. */
 static struct error *power(const char *command, pid_t from)
 {
 	TRY(property_check_value(PROPERTY_POWERCTL, command));
@@ -195,11 +194,19 @@ static struct error *power(const char *command, pid_t from)
 	    !(release_has(TRAIT_USERSPACE_REBOOT) &&
 	      property_get_bool("init.userspace_reboot.is_supported", false)))
 		return error_fault("property-bad-value", "this system has no userspace reboot");
+	if (release_has(TRAIT_POWERCTL_IS_STORED))
+		log_failure(LEVEL_WARNING, property_put(PROPERTY_POWERCTL, command));
 	if (hooks.power)
 		hooks.power(command, from);
 	if (hooks.changed)
 		hooks.changed(PROPERTY_POWERCTL, command);
 	return NULL;
+}
+
+static bool is_saved(const char *name)
+{
+	return persistent_is_name(name) &&
+	       (release_has(TRAIT_STAGED_PROPERTIES) || !str_after(name, PERSISTENT_STAGED_PREFIX));
 }
 
 /* A value that cannot be saved still counts for this boot, but its set is not called a success. */
@@ -208,7 +215,7 @@ static struct error *change(const char *name, const char *value)
 	struct error *unsaved = NULL;
 
 	TRY(property_put(name, value));
-	if (persistent_folder && persistent_is_name(name))
+	if (persistent_folder && is_saved(name))
 		unsaved = persistent_update(persistent_folder, name, value);
 	if (hooks.changed)
 		hooks.changed(name, value);

@@ -29,6 +29,17 @@ bool subcontext_wanted(void)
 	return label_active();
 }
 
+struct error *subcontext_no_domain(void)
+{
+	struct error *error =
+		error_fault("policy-no-vendor-init",
+			    "the policy has no " SELINUX_VENDOR_INIT_CONTEXT
+			    ", the domain for the file commands of vendor scripts");
+
+	error_fix(error, "declare vendor_init in the platform's policy");
+	return error;
+}
+
 static void disconnect(void)
 {
 	if (!helper.connected)
@@ -120,7 +131,14 @@ static struct error *exec_helper(int socket_fd)
 	snprintf(number, sizeof(number), "%d", socket_fd);
 	TRY_SYS(fcntl(socket_fd, F_SETFD, 0), "cannot pass on its socket");
 	TRY(namespaces_enter(false));
-	TRY(selinux_exec_as(SELINUX_VENDOR_INIT_CONTEXT));
+
+	struct error *error = selinux_exec_as(SELINUX_VENDOR_INIT_CONTEXT);
+
+	if (error && error->code == EINVAL) {
+		error_free(error);
+		return subcontext_no_domain();
+	}
+	TRY(error);
 	execl(PROGRAM, PROGRAM, SUBCONTEXT_ROLE, SELINUX_VENDOR_INIT_CONTEXT, number, NULL);
 	return error_errno("cannot run " PROGRAM " as " SELINUX_VENDOR_INIT_CONTEXT);
 }

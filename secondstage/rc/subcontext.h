@@ -12,6 +12,8 @@ bool subcontext_wanted(void);
 /* Starts the helper if need be, and holds the call until it has answered. */
 MUST_CHECK struct error *subcontext_send(struct rc_call *call);
 void subcontext_stop(void);
+/* The fault of a policy without that domain, for init and for bootcheck. */
+MUST_CHECK struct error *subcontext_no_domain(void);
 
 /* The helper's side: answers requests until init closes the socket. */
 MUST_CHECK struct error *subcontext_serve(int socket_fd);

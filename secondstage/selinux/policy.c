@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <limits.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "common/text.h"
 
@@ -16,7 +17,8 @@
 #define MONOLITHIC "/sepolicy"
 #define PLATFORM_CIL SYSTEM "plat_sepolicy.cil"
 #define VENDOR_CIL VENDOR "vendor_sepolicy.cil"
-#define DEBUG_CIL "/debug_ramdisk/userdebug_plat_sepolicy.cil"
+#define DEBUG_CIL "userdebug_plat_sepolicy.cil"
+#define APEX_HASH "apex_sepolicy.sha256"
 #define PRECOMPILED "precompiled_sepolicy"
 #define MICRODROID SYSTEM "microdroid_" PRECOMPILED
 #define MAPPING_VERSION_FILE VENDOR "plat_sepolicy_vers.txt"
@@ -30,6 +32,9 @@ static const char *const hash_files[] = {
 	SYSTEM_EXT "system_ext_sepolicy_and_mapping.sha256",
 	PRODUCT "product_sepolicy_and_mapping.sha256",
 };
+
+/* A generic system image brings its own, since the ramdisk's was made for another system. */
+static const char *const debug_files[] = { SYSTEM_EXT DEBUG_CIL, "/debug_ramdisk/" DEBUG_CIL };
 
 /* What is compiled after the platform's file. A suffix follows the vendor's mapping version. */
 static const struct cil_file {
@@ -87,21 +92,50 @@ static struct error *read_version(const struct tree *tree, struct arena *arena, 
 	return NULL;
 }
 
+/* `actual` is the first line of `file`, or NULL. */
+static struct error *compare_hash(struct policy_plan *plan, const struct tree *tree,
+				  const char *precompiled, const char *file, const char *actual)
+{
+	const char *copy =
+		TRY_ALLOC(arena_printf(&plan->arena, "%s.%s", precompiled, str_basename(file)));
+	const char *expected;
+
+	TRY(first_line(tree, &plan->arena, copy, &expected));
+	if ((actual || expected) && !(actual && *actual && str_equal(actual, expected)))
+		plan->why_compiled =
+			TRY_ALLOC(arena_printf(&plan->arena, "%s and %s differ", file, copy));
+	return NULL;
+}
+
+static struct error *compare_apex_hash(struct policy_plan *plan, const struct tree *tree,
+				       const char *precompiled)
+{
+	AUTO(buf_free) struct buf content = { 0 };
+	const char *actual = NULL;
+	struct text text;
+	bool found;
+
+	TRY(apex_policy_member(&plan->apex, APEX_HASH, &content, &found));
+	if (found) {
+		TRY(text_from_memory(&text, &plan->arena, APEX_HASH, buf_text(&content),
+				     content.size));
+		actual = text_statement(&text) ?: "";
+	}
+	return compare_hash(plan, tree, precompiled, APEX_HASH, actual);
+}
+
 static struct error *compare_hashes(struct policy_plan *plan, const struct tree *tree,
 				    const char *precompiled)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(hash_files) && !plan->why_compiled; i++) {
-		const char *copy = TRY_ALLOC(arena_printf(&plan->arena, "%s.%s", precompiled,
-							  str_basename(hash_files[i])));
-		const char *actual, *expected;
+		const char *actual;
 
 		TRY(first_line(tree, &plan->arena, hash_files[i], &actual));
-		TRY(first_line(tree, &plan->arena, copy, &expected));
-		if ((actual || expected) && !(actual && *actual && str_equal(actual, expected)))
-			plan->why_compiled = TRY_ALLOC(arena_printf(
-				&plan->arena, "%s and %s differ", hash_files[i], copy));
+		TRY(compare_hash(plan, tree, precompiled, hash_files[i], actual));
 	}
-	return NULL;
+	if (plan->why_compiled || !release_has(TRAIT_APEX_POLICY))
+		return NULL;
+	return compare_apex_hash(plan, tree, precompiled);
 }
 
 /* Either settles the plan or says why the policy must be compiled. */
@@ -202,9 +236,12 @@ struct error *policy_choose(struct policy_plan *plan, const struct tree *tree, b
 	TRY(find(tree, PLATFORM_CIL, &split));
 	if (!split)
 		return choose_unsplit(plan, tree);
-	if (debug && tree_has(tree, DEBUG_CIL)) {
-		plan->why_compiled = "the debug ramdisk has its own platform policy";
-		return plan_compilation(plan, tree, DEBUG_CIL);
+	apex_policy_read(&plan->apex, tree);
+	for (size_t i = 0; debug && i < ARRAY_SIZE(debug_files); i++) {
+		if (tree_has(tree, debug_files[i])) {
+			plan->why_compiled = "the debug ramdisk asks for a debug platform policy";
+			return plan_compilation(plan, tree, debug_files[i]);
+		}
 	}
 	TRY(try_precompiled(plan, tree));
 	return plan->why_compiled ? plan_compilation(plan, tree, PLATFORM_CIL) : NULL;
@@ -212,6 +249,7 @@ struct error *policy_choose(struct policy_plan *plan, const struct tree *tree, b
 
 void policy_plan_free(struct policy_plan *plan)
 {
+	apex_policy_free(&plan->apex);
 	vec_free(&plan->files);
 	arena_free(&plan->arena);
 	*plan = (struct policy_plan){ 0 };

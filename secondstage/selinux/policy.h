@@ -1,7 +1,7 @@
 /* Which SELinux policy a system boots with, and its bytes. Nothing here touches the kernel. */
 #pragma once
 
-#include "common/tree.h"
+#include "secondstage/selinux/apex_policy.h"
 
 enum policy_kind {
 	POLICY_NONE, /* the image ships no policy */
@@ -17,6 +17,7 @@ struct policy_plan {
 	struct strvec files;         /* the binary policy, or the CIL files to compile */
 	const char *mapping_version; /* for POLICY_SPLIT */
 	const char *why_compiled;    /* for POLICY_SPLIT: why no precompiled policy serves */
+	struct apex_policy apex;     /* its CIL is compiled after `files` */
 };
 
 /* `debug` lets the debug ramdisk's policy count: only for an unlocked device that asks for it. */

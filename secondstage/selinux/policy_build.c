@@ -13,6 +13,7 @@
 /* The format that Android's kernels read. */
 #define POLICY_VERSION 30
 #define COMPLAINT_MAX 512
+#define APEX_CIL "apex_sepolicy.cil"
 
 /* libsepol's handler takes no context. It gets a message in pieces, the cause first. */
 static char complaint[COMPLAINT_MAX];
@@ -40,6 +41,17 @@ static struct error *add_source(cil_db_t *compiler, const struct tree *tree, con
 	return NULL;
 }
 
+static struct error *add_apex_source(cil_db_t *compiler, const struct apex_policy *apex)
+{
+	AUTO(buf_free) struct buf source = { 0 };
+	bool found;
+
+	TRY(apex_policy_member(apex, APEX_CIL, &source, &found));
+	if (found && cil_add_file(compiler, APEX_CIL, buf_text(&source), source.size) != 0)
+		return does_not_compile();
+	return NULL;
+}
+
 static struct error *translate(const struct policy_plan *plan, const struct tree *tree,
 			       sepol_policydb_t **policy)
 {
@@ -54,6 +66,7 @@ static struct error *translate(const struct policy_plan *plan, const struct tree
 	cil_set_policy_version(compiler, POLICY_VERSION);
 	vec_each(path, &plan->files)
 		TRY(add_source(compiler, tree, *path));
+	TRY(add_apex_source(compiler, &plan->apex));
 	if (cil_compile(compiler) != 0 || cil_build_policydb(compiler, policy) != 0)
 		return does_not_compile();
 	return NULL;

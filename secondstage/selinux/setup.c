@@ -4,9 +4,13 @@
 #include <inttypes.h>
 #include <selinux/selinux.h>
 
+#include "avb/trust.h"
 #include "common/clock.h"
+#include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
+#include "devnodes/context_files.h"
 #include "devnodes/label.h"
 #include "fsmount/mount_all.h"
 #include "secondstage/selinux/policy.h"
@@ -48,12 +52,35 @@ static struct error *load(const struct policy_plan *plan, const struct tree *tre
 	return error_name(error, "policy-refused");
 }
 
+/* Old kernels judge a mapping by the rights that were asked for, not by those that it gets. */
+static struct error *check_real_protections(void)
+{
+	AUTO(arena_free) struct arena arena = { 0 };
+	char *value;
+
+	TRY(tree_read_value(&tree_system, SELINUXFS "/checkreqprot", &arena, &value));
+	return str_equal(value, "1") ? file_set(SELINUXFS "/checkreqprot", "0") : NULL;
+}
+
+/* NULL if the system may run permissive. */
+static const char *bar_to_permissive(const struct bootargs *args)
+{
+	if (bootargs_unlocked(args))
+		return NULL;
+	if (avb_has_bootloader(args))
+		return "on a locked device";
+	return release_is_debug_build() ? NULL
+					: "on a locked device: with no AVB bootloader it needs "
+					  "ro.build.type=userdebug or eng";
+}
+
 static struct error *set_mode(const struct bootargs *args, const char *policy_file)
 {
 	bool permissive = str_equal(bootargs_get(args, "androidboot.selinux"), "permissive");
+	const char *bar = permissive ? bar_to_permissive(args) : NULL;
 
-	if (permissive && !bootargs_unlocked(args)) {
-		log_warning("androidboot.selinux=permissive is ignored on a locked device");
+	if (bar) {
+		log_warning("androidboot.selinux=permissive is ignored %s", bar);
 		permissive = false;
 	}
 	if (security_getenforce() != !permissive)
@@ -76,7 +103,12 @@ static struct error *set_up(const struct bootargs *args)
 		log_info("the image has no SELinux policy; booting without SELinux");
 		return NULL;
 	}
+	if (plan.apex.path)
+		log_info("the APEX policy is %s", plan.apex.path);
+	TRY(apex_policy_install(&plan.apex));
+	TRY(check_real_protections());
 	TRY(load(&plan, &tree_system));
+	TRY(label_restore(CONTEXT_FILES_APEX_FOLDER, LABEL_RECURSE | LABEL_IF_PRESENT));
 	TRY(set_mode(args, plan.files.items[0]));
 	/* A ramdisk stores no labels, and the program needs its own to enter init's domain. */
 	return label_restore(INIT_PROGRAM, 0);

@@ -41,10 +41,18 @@ static struct error *parse_manifest(struct flattened_apex *apex, struct arena *a
 	return NULL;
 }
 
+struct error *flattened_apexes_add(struct flattened_apexes *apexes, const char *path,
+				   struct span manifest)
+{
+	struct flattened_apex apex = { path, .name = "", .version_name = "" };
+
+	TRY(parse_manifest(&apex, &apexes->arena, manifest));
+	return vec_push(&apexes->list, apex);
+}
+
 static struct error *add_apex(struct flattened_apexes *apexes, const struct tree *tree,
 			      const char *path)
 {
-	struct flattened_apex apex = { path, .name = "", .version_name = "" };
 	AUTO(buf_free) struct buf manifest = { 0 };
 	char file[PATH_MAX];
 	enum tree_kind kind;
@@ -54,9 +62,9 @@ static struct error *add_apex(struct flattened_apexes *apexes, const struct tree
 		return NULL;
 	TRY(str_format(file, sizeof(file), "%s/apex_manifest.pb", path));
 	TRY_IN(tree_read(tree, file, MANIFEST_SIZE_MAX, &manifest), "%s is no APEX", path);
-	TRY_IN(parse_manifest(&apex, &apexes->arena, (struct span){ manifest.data, manifest.size }),
+	TRY_IN(flattened_apexes_add(apexes, path, (struct span){ manifest.data, manifest.size }),
 	       "%s", file);
-	return vec_push(&apexes->list, apex);
+	return NULL;
 }
 
 static struct error *add_all_in(struct flattened_apexes *apexes, const struct tree *tree,

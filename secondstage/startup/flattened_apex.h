@@ -1,6 +1,7 @@
 /* Flattened APEXes: plain directories, which Android 12's init mounts in place of apexd. */
 #pragma once
 
+#include "common/bytes.h"
 #include "common/tree.h"
 
 struct flattened_apex {
@@ -16,6 +17,9 @@ struct flattened_apexes {
 	VEC(struct flattened_apex) list;
 };
 
+/* `manifest` is the content of apex_manifest.pb. `path` must last as long as the list. */
+MUST_CHECK struct error *flattened_apexes_add(struct flattened_apexes *apexes, const char *path,
+					      struct span manifest);
 /* In the order of mounting. A directory without a good manifest is logged and skipped. */
 MUST_CHECK struct error *flattened_apexes_find(struct flattened_apexes *apexes,
 					       const struct tree *tree);

@@ -83,6 +83,7 @@ struct error *startup_second_stage(const struct bootargs *args)
 	TRY(namespaces_mount_folders());
 	TRY(startup_restore_labels());
 	TRY(open_subsystems(&script, args));
+	startup_watch_boot_timeout();
 	startup_publish_facts(args, started_ns);
 	startup_mount_vendor_overlays();
 	TRY(namespaces_create());

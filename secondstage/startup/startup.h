@@ -23,6 +23,9 @@ void startup_publish_facts(const struct bootargs *args, uint64_t started_ns);
 /* Sets sys.usb.controller once a controller has appeared, and does nothing after that. */
 void startup_publish_usb_controller(void);
 
+/* boot_timeout.c */
+void startup_watch_boot_timeout(void);
+
 /* overlay.c */
 void startup_mount_vendor_overlays(void);
 

@@ -90,6 +90,8 @@ FAILURES = [
      "/system/etc/selinux/mapping/28.0.cil\n" + NO_POLICY),
     ("policy-compile-failed", MOUNTS, "init: /system/bin/secilc: Failed to resolve "
      "typeattributeset statement at /vendor/etc/selinux/vendor_sepolicy.cil:9\n" + NO_POLICY),
+    ("policy-no-vendor-init", HEALTHY,
+     "init: Could not set execcon for 'u:r:vendor_init:s0': Invalid argument\n"),
     ("properties-failed", HEALTHY, "init: Unable to serialize property contexts: Duplicate prefix "
      "match detected for 'a.'\ninit: Failed to initialize property area\n" + ABORT),
     ("service-failed", HEALTHY, "init: Service 'vold' (pid 300) received signal 11\n" * 4

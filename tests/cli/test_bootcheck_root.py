@@ -76,6 +76,15 @@ def test_what_stops_the_boot(check, fault):
     assert [each[0] for each in findings(report, "stops")] == [fault]
 
 
+@pytest.mark.parametrize("domain, warnings", [
+    ("vendor_init", []), ("other", [("policy-no-vendor-init", "/vendor/etc/init")])])
+def test_vendor_scripts_need_their_domain(check, domain, warnings):
+    policy = {str(path.relative_to(system.POLICY)): path.read_text().replace("vendor_init", domain)
+              for path in system.POLICY.rglob("*.cil")}
+    report = check({MORE: "on boot\n    write /dev/a 1\n", **policy}, "--json")
+    assert findings(report, "warning") == warnings
+
+
 def test_missing_mapping_gives_both_versions(check):
     text = check({VENDOR_POLICY + "plat_sepolicy_vers.txt": "30.0\n"}, status=1)
     assert "[policy-mapping-missing]" in text

@@ -160,6 +160,11 @@ static const struct log_fault fault_policy = {
 	"the SELinux policy could not be loaded",
 	"check the policy's files with bootcheck --root, and that the kernel has SELinux",
 };
+static const struct log_fault fault_vendor_init = {
+	"policy-no-vendor-init",
+	"the policy has no vendor_init, the domain for the file commands of vendor scripts",
+	"declare vendor_init in the platform's policy",
+};
 static const struct log_fault fault_contexts = {
 	"properties-failed",
 	"the properties could not be created",

@@ -6,7 +6,9 @@
 #include "firststage/check/root/steps.h"
 #include "firststage/mode.h"
 #include "secondstage/property/setter.h"
+#include "secondstage/rc/subcontext.h"
 #include "secondstage/selinux/policy.h"
+#include "secondstage/selinux/selinux.h"
 
 static const char *const policy_names[] = {
 	[POLICY_NONE] = "none",
@@ -14,6 +16,16 @@ static const char *const policy_names[] = {
 	[POLICY_PRECOMPILED] = "precompiled",
 	[POLICY_SPLIT] = "split",
 };
+
+static void check_vendor_init(const struct root *root)
+{
+	AUTO(error_release)
+	struct error *error = labels_check(root->labels, SELINUX_VENDOR_INIT_CONTEXT);
+
+	if (error && policy_vendor_api_level(&root->tree) >= API_LEVEL_P &&
+	    tree_has(&root->tree, "/vendor/etc/init"))
+		findings_warn(root->findings, "/vendor/etc/init", subcontext_no_domain());
+}
 
 static struct error *build_policy(const struct root *root)
 {
@@ -31,6 +43,7 @@ static struct error *build_policy(const struct root *root)
 	if (error)
 		findings_unchecked(root->findings, "root-no-contexts", NULL,
 				   "the contexts that scripts name: %s", error->message);
+	check_vendor_init(root);
 	return NULL;
 }
 

@@ -5,6 +5,19 @@
 #include "common/output.h"
 #include "tests/unit/unit.h"
 
+TEST(a_mode_is_set_without_following_a_link)
+{
+	const char *file = unit_write("file", "");
+	struct stat status;
+
+	assert_int_equal(symlink(file, unit_path("link")), 0);
+	assert_ok(file_set_mode(file, 0604));
+	assert_fails(file_set_mode(unit_path("link"), 0777), "is a symbolic link");
+	assert_fails(file_set_mode(unit_path("absent"), 0777), "absent: No such file");
+	assert_int_equal(stat(file, &status), 0);
+	assert_int_equal(status.st_mode & 07777, 0604);
+}
+
 TEST(links_stay_inside_a_tree)
 {
 	AUTO(buf_free) struct buf content = { 0 };

@@ -83,6 +83,9 @@ TEST(a_precompiled_policy_needs_every_hash_to_match)
 	unit_write("debug_ramdisk/userdebug_plat_sepolicy.cil", "");
 	assert_plan(false, POLICY_PRECOMPILED, "/" VENDOR "precompiled_sepolicy");
 	assert_plan(true, POLICY_SPLIT, "/debug_ramdisk/userdebug_plat_sepolicy.cil /system");
+	unit_write("system_ext/etc/selinux/userdebug_plat_sepolicy.cil", "");
+	assert_plan(true, POLICY_SPLIT, "/system_ext/etc/selinux/userdebug_plat_sepolicy.cil /sys");
+	assert_plan(false, POLICY_PRECOMPILED, "/" VENDOR "precompiled_sepolicy");
 	unit_write(VENDOR "precompiled_sepolicy.product_sepolicy_and_mapping.sha256", "def");
 	assert_plan(false, POLICY_SPLIT, "/" SYSTEM "plat_sepolicy.cil ");
 	unit_write("odm/etc/selinux/precompiled_sepolicy", "");
