@@ -17,16 +17,16 @@
 /* vold labels these folders, and init what is in them. */
 #define USER_PROFILES "/data/misc/profiles/cur/*"
 
-/* installd labels what is in these by each app's identity, which file_contexts does not know. */
+/* installd labels these by each app's identity, and policies do not let init stat them. */
 static const char *const app_data[] = {
 	"/data/data/*",
-	"/data/user/*",
-	"/data/user_de/*",
+	"/data/user/*/*",
+	"/data/user_de/*/*",
 	"/data/misc_[cd]e/*/sdksandbox/*",
 	"/data/storage_area/*",
 	"/data/misc_ce/*/storage_area_keys/*",
-	"/mnt/expand/*/user/*",
-	"/mnt/expand/*/user_de/*",
+	"/mnt/expand/*/user/*/*",
+	"/mnt/expand/*/user_de/*/*",
 	"/mnt/expand/*/misc_[cd]e/*/sdksandbox/*",
 	NULL,
 };
@@ -57,8 +57,6 @@ static struct error *restore_one(const char *path, mode_t mode)
 {
 	const char *context;
 
-	if (is_listed(app_data, path))
-		return NULL;
 	TRY(label_lookup(path, NULL, mode, &context));
 	return label_set(path, context);
 }
@@ -76,9 +74,16 @@ static bool may_enter(const struct walk *walk, const struct stat *folder)
 {
 	if (folder->st_dev != walk->device && !(walk->flags & LABEL_CROSS_FILESYSTEMS))
 		return false;
-	if ((walk->flags & LABEL_SKIP_CE) && is_listed(credential_encrypted, walk->path))
-		return false;
-	return !is_listed(app_data, walk->path);
+	return !(walk->flags & LABEL_SKIP_CE) || !is_listed(credential_encrypted, walk->path);
+}
+
+/* What the policy hides stays hidden, so it must not make every later boot walk again. */
+static struct error *unless_hidden(struct error *error)
+{
+	if (error->code != EACCES)
+		return error;
+	log_failure(LEVEL_WARNING, error);
+	return NULL;
 }
 
 static struct error *visit(struct walk *walk);
@@ -90,7 +95,7 @@ static struct error *visit_children(struct walk *walk)
 	AUTO(folder_release) DIR *folder = opendir(walk->path);
 
 	if (!folder)
-		return error_errno("cannot list %s", walk->path);
+		return unless_hidden(error_errno("cannot list %s", walk->path));
 	for (const struct dirent *entry; (entry = folder_next(folder));) {
 		note(walk, str_format(walk->path + length, sizeof(walk->path) - length, "%s%s",
 				      slash, entry->d_name)
@@ -105,7 +110,10 @@ static struct error *visit(struct walk *walk)
 	struct stat file;
 	bool reached = true;
 
-	TRY_SYS(lstat(walk->path, &file), "cannot label %s", walk->path);
+	if (is_listed(app_data, walk->path))
+		return NULL;
+	if (lstat(walk->path, &file) < 0)
+		return unless_hidden(error_errno("cannot label %s", walk->path));
 	if (!S_ISDIR(file.st_mode))
 		return restore_one(walk->path, file.st_mode);
 	if (walk->in_sys)
@@ -180,5 +188,5 @@ struct error *label_restore(const char *path, unsigned flags)
 	walk.device = file.st_dev;
 	if (S_ISDIR(file.st_mode) && (flags & LABEL_RECURSE))
 		return restore_all(&walk);
-	return restore_one(walk.path, file.st_mode);
+	return is_listed(app_data, walk.path) ? NULL : restore_one(walk.path, file.st_mode);
 }

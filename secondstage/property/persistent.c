@@ -39,8 +39,8 @@ static struct error *parse_record(struct persistent *saved, struct span rest)
 		if (!protobuf_take(&rest, &field))
 			return error_fault(DAMAGED, "a record is cut short or garbled");
 		if (field.key == FIELD_NAME || field.key == FIELD_VALUE)
-			*(field.key == FIELD_NAME ? &name : &value) =
-				TRY_ALLOC(arena_copy(&saved->arena, field.content.data, field.content.size));
+			*(field.key == FIELD_NAME ? &name : &value) = TRY_ALLOC(
+				arena_copy(&saved->arena, field.content.data, field.content.size));
 	}
 	if (!persistent_is_name(name))
 		return error_fault(DAMAGED, "'%s' is not a persistent property", name);

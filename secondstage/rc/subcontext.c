@@ -31,10 +31,9 @@ bool subcontext_wanted(void)
 
 struct error *subcontext_no_domain(void)
 {
-	struct error *error =
-		error_fault("policy-no-vendor-init",
-			    "the policy has no " SELINUX_VENDOR_INIT_CONTEXT
-			    ", the domain for the file commands of vendor scripts");
+	struct error *error = error_fault("policy-no-vendor-init",
+					  "the policy has no " SELINUX_VENDOR_INIT_CONTEXT
+					  ", the domain for the file commands of vendor scripts");
 
 	error_fix(error, "declare vendor_init in the platform's policy");
 	return error;

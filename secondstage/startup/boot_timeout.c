@@ -1,4 +1,5 @@
-/* androidboot.boot_timeout: crashes a debuggable system that boots too slowly, for a memory dump. */
+/* androidboot.boot_timeout: crashes a debuggable system that boots too slowly, for a memory dump.
+ */
 #include "common/file.h"
 #include "common/log.h"
 #include "common/release.h"
@@ -11,11 +12,10 @@ static void crash_unless_booted(UNUSED struct loop_timer *timer)
 {
 	if (str_equal(property_get("sys.boot_completed", NULL), "1"))
 		return;
-	log_failure(LEVEL_FATAL,
-		    error_fault("boot-timeout",
-				"sys.boot_completed is not 1 after the %s s of "
-				"androidboot.boot_timeout; crashing the kernel",
-				property_get("ro.boot.boot_timeout", "")));
+	log_failure(LEVEL_FATAL, error_fault("boot-timeout",
+					     "sys.boot_completed is not 1 after the %s s of "
+					     "androidboot.boot_timeout; crashing the kernel",
+					     property_get("ro.boot.boot_timeout", "")));
 	log_failure(LEVEL_ERROR, file_set("/proc/sysrq-trigger", "c"));
 }
 

@@ -77,11 +77,23 @@ def test_14_has_two_namespaces_if_updatable_and_a_locked_debug_build_enforces():
     system.expect(log, {"enforce": "1", "namespaces": "2", "random": "640 1000 1001"})
 
 
-def test_15_creates_only_what_its_file_contexts_know():
+PRUNING = """
+top=/sys/kernel/debug
+mount -t tmpfs -o strictatime tmpfs $top && mkdir $top/ruled $top/other
+touch -d @1 $top/ruled $top/other
+setprop selinux.restorecon_recursive $top
+await '[ "$(getprop selinux.restorecon_recursive)" = $top ]'
+report unlisted $(stat -c '%X %n' $top/ruled $top/other | grep '^1 ')
+"""
+
+
+def test_15_creates_only_what_its_file_contexts_know_and_prunes_all_of_sys():
     name = "system/etc/selinux/plat_file_contexts"
     contexts = (system.POLICY / name).read_text().replace("service.*", "service")
-    log = checked(boot(35, files={name: contexts.replace("(.*/)?", "")}))
-    system.expect(log, {"sockets": "property_service", "overrides": "", "namespaces": "2"})
+    contexts += "/sys/kernel/debug/ruled/file u:object_r:sysfs_kernel:s0\n"
+    log = checked(boot(35, PRUNING, {name: contexts.replace("(.*/)?", "")}))
+    system.expect(log, {"sockets": "property_service", "overrides": "", "namespaces": "2",
+                        "unlisted": "1 /sys/kernel/debug/other"})
 
 
 def test_a_newer_release_is_warned_of_and_treated_as_16(tmp_path):

@@ -67,7 +67,7 @@ setprop selinux.restorecon_recursive /dev/block/deep
 await '[ "$(getprop selinux.restorecon_recursive)" = /dev/block/deep ]'
 report relabelled $(property_probe label /dev/block/deep/er)
 
-folders="/data/plain /data/misc_ce/0/inside /data/data/app"
+folders="/data/plain /data/misc_ce/0/inside /data/data/app /data/user/0 /data/user/0/app"
 mkdir -p $folders && property_probe relabel u:object_r:tmpfs:s0 $folders
 for how in again force "force skip-ce"; do
     property_probe restore /data $how
@@ -135,8 +135,9 @@ def test_a_locked_device_enforces_and_survives_a_power_cut(tmp_path, binary_poli
         **ENFORCED, **{path: f"u:object_r:{label}:s0" for path, label in LABELS.items()},
         "first": "closed works", "denied": "status 0x18", "silent": "status 0x4 yes", "type": "-1",
         "vendor": "1 none", "relabelled": "/dev/block/deep/er u:object_r:block_device:s0",
-        "again": "tmpfs tmpfs tmpfs", "force": "data_file data_file tmpfs",
-        "force skip-ce": "data_file tmpfs tmpfs",
+        "again": "tmpfs tmpfs tmpfs tmpfs tmpfs",
+        "force": "data_file data_file tmpfs data_file tmpfs",
+        "force skip-ce": "data_file tmpfs tmpfs data_file tmpfs",
     }.items()
 
     check = BASICS + "report saved $(getprop | grep -o 'persist.count.[0-9]*' | cut -d. -f3)\n"

@@ -120,6 +120,12 @@ BOARD_CONTEXTS = """
 /dev/block/by-name/userdata u:object_r:userdata_block_device:s0
 /sys/devices/pci.*/queue/discard_max_bytes u:object_r:sysfs_loop:s0
 """
+USED_DATA = """\
+mkdir data
+mkdir data/app
+ea_set data security.selinux u:object_r:system_data_file:s0
+ea_set data/app security.selinux u:object_r:app_data_file:s0
+"""
 # No policy lets our three domains read an app's file, so each one's attempt must show as a denial.
 CANARY_CONTEXT = "/canary u:object_r:app_data_file:s0\n"
 
@@ -156,6 +162,7 @@ def make_device(bundle, folder):
     made.modules += ["configfs", "test_firmware"]
     made.partitions["userdata"] = made.blank("userdata", 64 * device.MIB)
     tools.run("mkfs.ext4", "-q", "-b", 4096, made.partitions["userdata"])
+    tools.run("debugfs", "-w", "-f", "-", made.partitions["userdata"], input=USED_DATA)
     return made
 
 

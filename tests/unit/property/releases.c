@@ -57,7 +57,8 @@ TEST(older_releases_save_no_staged_property)
 	assert_ok(property_set("next_boot.persist.a", "1"));
 	assert_ok(property_set("persist.b", "2"));
 	assert_ok(file_read(file, KIB, &saved));
-	assert_string_equal(buf_text(&saved), "\n\x0e\n\x09persist.b\x12\x01" "2");
+	assert_string_equal(buf_text(&saved), "\n\x0e\n\x09persist.b\x12\x01"
+					      "2");
 }
 
 TEST(helpers_learn_the_release_from_the_properties)
