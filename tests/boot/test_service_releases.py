@@ -15,8 +15,14 @@ CGROUPS = {
     "Cgroups2": {"Path": "/sys/fs/cgroup", "Mode": "0775", "UID": "system", "GID": "system",
                  "Controllers": [{"Controller": "memory", "Path": ".", "NeedsActivation": True}]},
 }
+PROFILES = {"Profiles": [{"Name": "NormalIoPriority", "Actions": [
+    {"Name": "JoinCgroup", "Params": {"Controller": "cpuacct", "Path": "normal"}}]}]}
 RC = """
 on early-init
+    mkdir /dev/acct/normal
+    mkdir /dev/cpuset/usual
+    write /dev/cpuset/usual/cpus 0
+    write /dev/cpuset/usual/mems 0
     start servicemanager
     start early
     mark_post_data
@@ -72,6 +78,7 @@ for name in servicemanager early late; do execed $name; done
 report own_namespace $?
 report groups $(group early) $(group late)
 report signals $(sed -n 's/^Sig[BI]..:.//p' /proc/$(pid early)/status)
+report defaults $(grep -o 'normal\\|usual' /proc/$(pid early)/cgroup)
 report protection $(grep -c recursiveprot /proc/mounts)
 report rc $(od -An -v -tx1 /dev/cgroup_info/cgroup.rc 2>/dev/null)
 report rc_modes $(stat -c '%a %u %g' /dev/cgroup_info /dev/cgroup_info/* 2>/dev/null)
@@ -114,10 +121,11 @@ setprop sys.powerctl shutdown
 def boot(sdk, check):
     files = system.tree(RC, {
         "system/build.prop": f"ro.build.version.sdk={sdk}\nro.apex.updatable=true\n"
-                             "ro.product.first_api_level=31\n",
+                             "ro.product.first_api_level=31\nro.cpuset.default=/usual\n",
         "system/bin/check": system.script(CHECK + check),
         "system/bin/service_probe": guest_program("service_probe"),
         "system/etc/cgroups.json": json.dumps(CGROUPS),
+        "system/etc/task_profiles.json": json.dumps(PROFILES),
         "stock/apex-info-list.xml": '<apex-info moduleName="hal" partition="VENDOR"/>',
         "stock/hal/etc/init.rc": APEX_RC.format(version="old"),
         "stock/hal/bin/hal": HAL,
@@ -152,6 +160,11 @@ def test_cgroup_rc_lists_the_mounted_controllers(oldest, newest):
 def test_layout_of_control_groups(oldest, newest):
     system.expect(oldest, {"groups": "/uid_0/ /uid_10001/", "protection": "0"})
     system.expect(newest, {"groups": "/system/uid_0/ /apps/uid_10001/", "protection": "1"})
+
+
+def test_groups_that_every_service_joins(oldest, newest):
+    system.expect(oldest, {"defaults": "usual"})
+    system.expect(newest, {"defaults": "normal"})
 
 
 def test_namespaces(oldest, newest):
