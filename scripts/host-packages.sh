@@ -20,8 +20,8 @@ declare -A groups=(
 	[demo]="qemu-system-x86 erofs-utils e2fsprogs gdisk"
 	[test]="python3-pytest python3-pytest-xdist qemu-system-arm qemu-user cpio cryptsetup-bin
 		openssl secilc android-sdk-libsparse-utils device-tree-compiler f2fs-tools lz4 git
-		groff-base kmod xz-utils zstd"
-	[android]="python3-selinux checkpolicy"
+		groff-base kmod xz-utils zstd python3-selinux"
+	[android]="checkpolicy"
 	[package]="python3 xz-utils"
 	[bench]="initramfs-tools-core busybox dmsetup"
 	[lint]="clang-format clang-tidy shellcheck flake8"

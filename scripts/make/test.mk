@@ -85,7 +85,9 @@ conformance: $(TEST_NEEDS)
 
 option = $(if $($(1)),--$(2)="$($(1))")
 test-android: need-demo need-test need-android $(call kernels,aarch64) \
-		$(foreach arch,x86_64 aarch64,$(call binaries,$(arch))) $(call guests,aarch64)
+		$(addprefix build/x86_64/bin/,avb fsmount) \
+		$(addprefix build/aarch64/,bin/first-stage-init bin/second-stage-init \
+			guest/android_probe guest/idle_command guest/idle_daemon)
 	@test -n "$(DUMP)" || { echo "Name an unpacked firmware with DUMP=DIR; see docs/android.md" >&2; exit 2; }
 	$(Q)PYTHONPATH=tests $(PYTHON) -m android "$(DUMP)" --output="$(or $(OUTPUT),build/android)" \
 		$(call option,VENDOR,vendor) $(call option,APEXES,apexes) \

@@ -23,7 +23,7 @@ def directory(text):
 def parse_arguments():
     parser = argparse.ArgumentParser(prog="make test-android", description=__doc__)
     parser.add_argument("dump", type=directory, help="the unpacked firmware, or a recovery ramdisk")
-    parser.add_argument("--vendor", type=directory, help="a dump to take the vendor partitions from")
+    parser.add_argument("--vendor", type=directory, help="a dump whose vendor partitions are used")
     parser.add_argument("--apexes", type=directory,
                         help="a dump whose flattened APEXes stand in for missing ones")
     parser.add_argument("--append", default="", help="more kernel arguments, which win")
@@ -91,7 +91,8 @@ def main():
                 "kindling-on-own-data": (KINDLING, states[OWN])})
             faults += verdict.data_survives(swapped[0], KINDLING)
             faults += verdict.data_survives(swapped[1], OWN)
-    print(*faults, f"{'FAILED' if faults else 'PASSED'}; the logs are in {options.output}", sep="\n")
+    outcome = "FAILED" if faults else "PASSED"
+    print(*faults, f"{outcome}; the logs are in {options.output}", sep="\n")
     return bool(faults)
 
 

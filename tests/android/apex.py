@@ -10,8 +10,8 @@ from android.labels import Labels, make_erofs
 from support.tools import guest_program, kindling
 
 RUNTIME = "com.android.runtime"
-# Their services cannot be given stand-ins, and would restart the device without BPF or KVM.
-LEFT_OUT = re.compile(r"\.(art|tethering|virt|compos)\b")
+# Their services cannot be given stand-ins, and need BPF, KVM or the device's hardware.
+LEFT_OUT = re.compile(r"\.(art|tethering|virt|compos)\b|^/(vendor|odm)/")
 # Android's policy labels an APEX's files when it is built; a dump has those rules no more.
 RULES = """
 /.* u:object_r:system_file:s0
@@ -27,7 +27,7 @@ def packed(firmware):
 
 
 def manifest(name, rest=b"\x10\x01"):
-    """An ApexManifest with this name, which overrides any in `rest`. By default its version is 1."""
+    """An ApexManifest with this name, which overrides any in `rest`; by default, of version 1."""
     return rest + b"\x0a" + bytes([len(name)]) + name.encode()
 
 
@@ -81,10 +81,10 @@ def supply(firmware, name, source, scratch, key):
 
 def prepare(firmware, donor, scratch, key):
     """`donor` is a dump with flattened APEXes, or None."""
-    if firmware.properties.get("ro.apex.updatable") != "true":
+    if not firmware.uses_apexd:
         return
     for file in packed(firmware):
-        if LEFT_OUT.search(file.name):
+        if LEFT_OUT.search(firmware.name(file)):
             file.unlink()
             firmware.edits.append(f"{file.name} is left out")
     wanted = {RUNTIME: RUNTIME, "com.android.i18n": "com.android.i18n"}

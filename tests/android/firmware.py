@@ -10,8 +10,8 @@ PARTITIONS = ("system_ext", "product", "vendor", "odm", "vendor_dlkm", "odm_dlkm
 VENDOR_PARTITIONS = ("vendor", "odm", "vendor_dlkm", "odm_dlkm")
 # Only the framework reads these, and it does not run.
 NOT_COPIED = shutil.ignore_patterns("app", "priv-app", "fonts", "overlay", "oat", "*.apk")
-DIRECTORIES = ("acct apex cache config data data_mirror debug_ramdisk dev linkerconfig metadata mnt "
-               "odm oem proc storage sys vendor").split()
+DIRECTORIES = ("acct apex cache config data data_mirror debug_ramdisk dev linkerconfig metadata "
+               "mnt odm oem proc storage sys vendor").split()
 # Not every release has these. Its file_contexts tells.
 NEWER_DIRECTORIES = ("bootstrap-apex", "second_stage_resources", "tmp", "postinstall")
 LINK_TEXT = re.compile(rb"[\w@+./-]{1,255}")
@@ -113,6 +113,10 @@ class Firmware:
     @property
     def sdk(self):
         return int(self.properties.get("ro.build.version.sdk", 0))
+
+    @property
+    def uses_apexd(self):
+        return self.sdk >= 35 or self.properties.get("ro.apex.updatable") == "true"
 
     @property
     def is_recovery(self):

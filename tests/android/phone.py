@@ -49,8 +49,9 @@ class Phone(device.Signer):
 
     def image(self, name, labels):
         tree, skip = self.firmware.root, self.firmware.partitions
-        arguments = (tree, labels, "", skip) if name == "system" else (tree / name, labels, f"/{name}")
-        return self.add_tree(make_erofs(self.folder / f"{name}.img", *arguments))
+        image = self.folder / f"{name}.img"
+        return self.add_tree(make_erofs(image, tree, labels, skip=skip) if name == "system"
+                             else make_erofs(image, tree / name, labels, f"/{name}"))
 
     def install_system(self, init):
         labels = Labels.of(self.firmware)

@@ -15,7 +15,8 @@ BIONIC_SIGNALS = 0x3ff << 31
 # Fields of /proc/PID/stat, counted from the one after the name.
 PARENT, GROUP, SESSION, NICE, POLICY = 1, 2, 3, 16, 38
 DENIAL = re.compile(r"avc: +denied +\{ (?P<permissions>.*?) \} for +(?P<object>.*?) ?"
-                    r"scontext=u:r:(?P<source>\w+)\S* tcontext=(?P<target>\S+) tclass=(?P<kind>\w+)")
+                    r"scontext=u:r:(?P<source>\w+)\S* tcontext=(?P<target>\S+) "
+                    r"tclass=(?P<kind>\w+)")
 # The kernel hands out these numbers in the order of asking, and UUIDs are random.
 NUMBERED = re.compile(r"(\bloop|\bdm-|:\[|/7:|/25[34]:|/binder/proc/)\d+|"
                       r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -51,7 +52,8 @@ class Process:
         """What init gave the process. Its own descriptors and signals are its own business."""
         status = dict(re.findall(r"^(\w+):(.*)$", self.files["status"], re.M))
         facts = {name: " ".join(status.get(name, "").split()) for name in STATUS_FIELDS}
-        facts |= {name: f"{int(facts[name], 16) & ~BIONIC_SIGNALS:x}" for name in ("SigBlk", "SigIgn")}
+        for mask in ("SigBlk", "SigIgn"):
+            facts[mask] = f"{int(facts[mask], 16) & ~BIONIC_SIGNALS:x}"
         facts |= {name: self.files[name].strip() for name in
                   ("attr/current", "oom_score_adj", "ioprio", "cwd")}
         facts |= {"nice": self.stat[NICE], "scheduler": self.stat[POLICY],
@@ -125,7 +127,7 @@ class Boot:
             if own["ns/mnt"] == process.name:
                 facts["mounts"] |= {f"{point} as {process.name} sees it": mount for point, mount
                                     in parse_mounts(process.files["mountinfo"]).items()}
-            facts["credentials"] |= {f"{process.name}: {name}": value for name, value in own.items()}
+            facts["credentials"] |= {f"{process.name}: {name}": own[name] for name in own}
         return facts
 
     def file_facts(self, kind):
@@ -144,7 +146,8 @@ class Boot:
         facts, keys = {}, {}
         for path, policy in sorted(self.records["encryption"].items()):
             key = policy[16:] if policy.startswith("02") else policy[8:]
-            facts[path] = f"version, modes and flags {policy[:8]}, key of {keys.setdefault(key, path)}"
+            first = keys.setdefault(key, path)
+            facts[path] = f"version, modes and flags {policy[:8]}, key of {first}"
         return facts
 
     def facts(self):

@@ -7,7 +7,7 @@ from support.tools import guest_program
 
 # These run as they are. Every other program that a script starts gets a stand-in.
 REAL = set("""init ueventd logd servicemanager hwservicemanager lmkd apexd vold vdc tombstoned
-    linkerconfig sh toybox toolbox toybox_vendor derive_sdk recovery adbd e2fsck mke2fs tune2fs
+    linkerconfig toybox toolbox toybox_vendor derive_sdk recovery adbd e2fsck mke2fs tune2fs
     fsck.f2fs make_f2fs""".split())
 # AOSP's KeyMint in software. With it, keystore2 runs and /data can be encrypted.
 KEYMINT = "/vendor/bin/hw/android.hardware.security.keymint-service"
@@ -15,6 +15,7 @@ KEYMINT = "/vendor/bin/hw/android.hardware.security.keymint-service"
 AWAITED = ("apexd.status", "hwservicemanager.ready", "servicemanager.ready")
 # Scripts for MediaTek's factory modes give the same programs other roles.
 OTHER_MODES = re.compile(r"(factory|meta|multi)_init")
+SCRIPT_PARTITIONS = ("system", "system_ext", "product", "vendor", "odm")
 SECTION = re.compile(r"^(?=[ \t]*(?:service|on|import)\s)", re.M)
 
 
@@ -39,13 +40,13 @@ def locate(firmware, program):
     """The file that a script's path stands for. One in a packed APEX cannot be reached."""
     for _ in range(2):
         if match := re.match(r"/apex/([^/]+)(/.*)", program):
-            flattened = [path for path in firmware.root.glob(f"**/apex/{match[1]}")
-                         if path.is_dir()]
+            places = (f"/{partition}/apex/{match[1]}" for partition in SCRIPT_PARTITIONS)
+            flattened = [place for place in places if firmware.path(place).is_dir()]
             if not flattened:
                 return None
-            program = firmware.name(flattened[0]) + match[2]
+            program = flattened[0] + match[2]
         program = firmware.name(firmware.path(program))
-    packaged = re.match(r"/(system|system_ext|product|vendor|odm)/", program)
+    packaged = program.split("/")[1] in SCRIPT_PARTITIONS
     return firmware.path(program) if packaged and "$" not in program else None
 
 
@@ -70,8 +71,7 @@ def replace_programs(firmware):
     files = {}
     for program, ends in programs_of("\n".join(map(firmware.text, script_names(firmware)))).items():
         file = locate(firmware, program)
-        # What the device itself lacks stays missing, but a dump may lack its large files.
-        if file and file.name not in real and (file.is_file() or file.name == "surfaceflinger"):
+        if file and file.name not in real and file.is_file():
             files[file] = files.get(file, False) or ends
     for file, ends in files.items():
         stand_in = guest_program("idle_command" if ends else "idle_daemon", "aarch64")

@@ -7,6 +7,7 @@ from android import expected
 from android.report import INIT_DOMAINS
 
 SHOWN = 40
+LONG = 100
 MISSING = "(none)"
 WITNESS_PROPERTY = "persist.sys.kindling-witness"
 
@@ -19,15 +20,15 @@ def matches(rows, topic, subject):
 def wanted_services(firmware):
     if firmware.is_recovery:
         return ["ueventd", "recovery"]
-    updatable = firmware.properties.get("ro.apex.updatable") == "true"
-    return ["ueventd", "logd", "servicemanager", "vold", *["apexd"] * updatable]
+    return ["ueventd", "logd", "servicemanager", "vold", *["apexd"] * firmware.uses_apexd]
 
 
 def progress(boot, firmware):
     """Whether the boot came to its last trigger with its daemons, enforcing, and shut down."""
     if not boot.reported:
         last = [line for line in boot.log.splitlines() if "avc: " not in line][-15:]
-        return ["\n    ".join((f"{boot.name}: the probe did not report. {boot.log_file} ends:", *last))]
+        heading = f"{boot.name}: the probe did not report. {boot.log_file} ends:"
+        return ["\n    ".join((heading, *last))]
     wanted = wanted_services(firmware)
     faults = [f"{boot.name}: {name} is {state}" for name in wanted
               if (state := boot.properties.get(f"init.svc.{name}", "not started")) != "running"]
@@ -43,6 +44,15 @@ def progress(boot, firmware):
     return faults
 
 
+def unshared(value, other):
+    """A value on one line; of a long one, only the words that the other lacks."""
+    words, others = (re.split(r"[\s,]+", str(text)) for text in (value, other))
+    own = [word for word in words if word not in others]
+    if len(str(value)) <= LONG or not own:
+        return str(value).replace("\n", "\\n")
+    return f"... {' ... '.join(own)} ..."
+
+
 def differences(topic, own, ours, explained):
     for subject in sorted(own.keys() | ours.keys()):
         values = own.get(subject, MISSING), ours.get(subject, MISSING)
@@ -55,7 +65,8 @@ def differences(topic, own, ours, explained):
         if name:
             explained[name] += 1
         else:
-            yield f"{topic}: {subject}\n    own:      {values[0]!s:.300}\n    kindling: {values[1]!s:.300}"
+            yield "{}: {}\n    own:      {}\n    kindling: {}".format(
+                topic, subject, unshared(*values), unshared(*reversed(values)))
 
 
 def new_denials(own, ours):
@@ -64,7 +75,8 @@ def new_denials(own, ours):
     new = {key: target for key, target in ours.denials().items() if key not in known}
     faults = [f"denied only under Kindling: {key} ({target})" for key, target in new.items()
               if key.split()[0] in INIT_DOMAINS]
-    print(f"  {'denials':18} {len(known):6} under its own init, {len(faults)} new for init's domains")
+    print(f"  {'denials':18} {len(known):6} under its own init, "
+          f"{len(faults)} new for init's domains")
     for key, target in new.items():
         if key.split()[0] not in INIT_DOMAINS:
             print(f"    new for a daemon: {key} ({target})")
@@ -80,7 +92,7 @@ def compare(own, ours):
         print(f"  {topic:18} {len(theirs[topic]):6} compared, {len(found)} differ")
         everything += found
         faults += found[:SHOWN] + [f"{topic}: more in differences.txt"] * (len(found) > SHOWN)
-    own.log_file.with_name("differences.txt").write_text("".join(f"{text}\n" for text in everything))
+    own.log_file.with_name("differences.txt").write_text("\n".join((*everything, "")))
     faults += new_denials(own, ours)
     for name, count in explained.items():
         print(f"  {count} as docs/differences.md explains under \"{name}\"")

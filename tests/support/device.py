@@ -91,7 +91,7 @@ class Log(str):
 
 
 class Signer:
-    """Makes the signed images of an A/B device in `folder`, and the bootloader's `args` for them."""
+    """Makes the signed images of an A/B device in `folder`, and the bootloader's `args`."""
 
     def __init__(self, folder, kernel="x86_64", slot="_a"):
         folder.mkdir(parents=True, exist_ok=True)
