@@ -67,11 +67,11 @@ struct error *label_lookup(const char *path, const struct strvec *links, mode_t 
 
 bool label_is_shared(const char *path, const char *other, mode_t mode)
 {
-	const char *first, *second;
+	const char *first = NULL, *second = NULL;
+	struct error *error =
+		label_lookup(path, NULL, mode, &first) ?: label_lookup(other, NULL, mode, &second);
 
-	return !log_failure(LEVEL_ERROR, label_lookup(path, NULL, mode, &first)
-						 ?: label_lookup(other, NULL, mode, &second)) &&
-	       (first == second || str_equal(first, second));
+	return !log_failure(LEVEL_ERROR, error) && (first == second || str_equal(first, second));
 }
 
 static struct error *explain(struct error *error)
