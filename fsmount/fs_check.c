@@ -9,6 +9,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "fsmount/fs_probe.h"
 #include "fsmount/program.h"
 
@@ -52,9 +53,9 @@ static int open_log(void)
 	return open(FSCK_LOG, O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0664);
 }
 
-static unsigned run_checker(const char *const *argv, const char *target)
+static unsigned run_checker(const char *const *argv, const char *target, bool logged)
 {
-	AUTO_FD int log = open_log();
+	AUTO_FD int log = logged ? open_log() : -1;
 	struct program_report report = { .copy_fd = log };
 
 	if (log_failure(LEVEL_ERROR, program_observe(argv, &report)))
@@ -78,12 +79,14 @@ unsigned fs_check(const struct fstab_entry *entry, const char *device, const cha
 					  "10000",   "--debug-cache",     device,
 					  NULL };
 
-	return found | run_checker(ext4 ? e2fsck : f2fs_fsck, entry->target);
+	return found | run_checker(ext4 ? e2fsck : f2fs_fsck, entry->target,
+				   ext4 || !release_has(TRAIT_F2FS_CHECK_UNLOGGED));
 }
 
 void fs_check_record(const char *device, unsigned fs_stat)
 {
-	AUTO_FD int log = open_log();
+	bool logged = (fs_stat & FS_STAT_EXT4) || release_has(TRAIT_FS_STAT_OF_EVERY_TYPE);
+	AUTO_FD int log = logged ? open_log() : -1;
 
 	if (log >= 0)
 		(void)dprintf(log, "\nfs_stat,%s,0x%x\n", device, fs_stat);

@@ -41,6 +41,13 @@ static const struct {
 	[PACKING_ZSTD] = { "zstd", "\x28\xb5\x2f\xfd" },
 };
 
+static bool reads_kernel_log = true;
+
+void module_insert_without_kernel_log(void)
+{
+	reads_kernel_log = false;
+}
+
 static struct error *find_packing(int fd, const char *path, enum packing *packing)
 {
 	char start[8] = "";
@@ -116,7 +123,7 @@ static struct error *explain(const struct module *module, int code, struct buf *
 			     enum packing packing)
 {
 	const char *path = module->path;
-	AUTO_FREE char *log = calloc(1, LOG_TAIL_SIZE);
+	AUTO_FREE char *log = reads_kernel_log ? calloc(1, LOG_TAIL_SIZE) : NULL;
 	struct utsname kernel = { 0 };
 
 	if (packing >= PACKING_XZ && (code == EINVAL || code == EOPNOTSUPP))

@@ -209,5 +209,5 @@ struct error *check_init(struct check *check)
 	if (!check->init.read || check->init.first_stage)
 		return NULL;
 	return vec_push(&check->assumptions,
-			"/init is not Kindling's, but acts as Android 15's does");
+			"/init is not Kindling's, but acts as Android 15 QPR2's does");
 }

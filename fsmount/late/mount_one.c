@@ -6,6 +6,7 @@
 
 #include "common/clock.h"
 #include "common/log.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
 #include "fsmount/late/late.h"
@@ -70,7 +71,8 @@ static struct error *mount_once(const struct late_run *run, struct late_volume *
 	uint64_t start = clock_ns();
 	struct disk_node real = volume->node;
 	/* Programs learn the kernel's name for a device from the mount table. */
-	AUTO_FREE char *resolved = real.number ? realpath(real.path, NULL) : NULL;
+	bool resolves = real.number && release_has(TRAIT_MOUNT_RESOLVES_SOURCE);
+	AUTO_FREE char *resolved = resolves ? realpath(real.path, NULL) : NULL;
 
 	TRY(drop_atgc_if_zoned(&adapted, &options));
 	if (resolved)

@@ -3,6 +3,7 @@
 
 #include <sys/stat.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/contexts.h"
 #include "secondstage/property/persistent.h"
@@ -73,7 +74,8 @@ static struct error *set_from_bootloader(const struct bootargs *args)
 
 static struct error *permit_line(const struct prop_setting *setting, bool from_vendor)
 {
-	static const struct property_caller vendor = { SELINUX_VENDOR_INIT_CONTEXT, .pid = 1 };
+	struct property_caller vendor = { SELINUX_VENDOR_INIT_CONTEXT, .pid = 1,
+					  .unaudited = !release_has(TRAIT_PROP_FILES_AUDITED) };
 
 	return property_permit(from_vendor ? &vendor : NULL, setting->name, setting->value);
 }

@@ -67,7 +67,7 @@ static struct error *carry_out(const struct client *client, const struct protoco
 			       struct arena *arena, const char **name)
 {
 	struct property_caller caller = { NULL, client->peer.pid, client->peer.uid,
-					  client->peer.gid };
+					  .gid = client->peer.gid };
 	const char *value = TRY_ALLOC(arena_copy(arena, request->value.data, request->value.size));
 
 	*name = TRY_ALLOC(arena_copy(arena, request->name.data, request->name.size));

@@ -88,7 +88,7 @@ static bool policy_allows(const struct property_caller *caller, const char *name
 	(void)snprintf(detail, sizeof(detail), "property=%.192s pid=%d uid=%u gid=%u", name,
 		       caller->pid, caller->uid, caller->gid);
 	return selinux_allows(caller->context, property_context_of(name), class_name, permission,
-			      detail);
+			      caller->unaudited ? NULL : detail);
 }
 
 bool property_readable_by(const char *context, const char *name)

@@ -40,6 +40,7 @@ struct property_caller {
 	pid_t pid;
 	uid_t uid;
 	gid_t gid;
+	bool unaudited; /* a refusal leaves no audit record */
 };
 
 /* As property_set, if the policy lets `caller` do so. */

@@ -85,6 +85,8 @@ bool selinux_allows(const char *source, const char *target, const char *class_na
 
 	if (!wanted)
 		return security_deny_unknown() == 0;
+	if (!detail)
+		return avc_has_perm_noaudit(source_id, target_id, class, wanted, NULL, NULL) == 0;
 	return avc_has_perm(source_id, target_id, class, wanted, NULL, (void *)detail) == 0;
 }
 

@@ -13,7 +13,7 @@
 /* Sends libselinux's messages to our log, and its denials to the audit subsystem. */
 void selinux_route_log(void);
 
-/* `detail` goes into the record of a denial. An error counts as a denial. */
+/* `detail` goes into the record of a denial; with NULL there is none. An error is a denial. */
 bool selinux_allows(const char *source, const char *target, const char *class_name,
 		    const char *permission, const char *detail);
 

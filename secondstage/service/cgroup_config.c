@@ -3,6 +3,7 @@
 
 #include <jansson.h>
 
+#include "common/release.h"
 #include "common/str.h"
 #include "common/text.h"
 #include "secondstage/service/lenient_json.h"
@@ -162,7 +163,7 @@ static struct error *read_v2_controller(struct reader *reader, const json_t *ite
 	const char *folder = text_of(reader, item, "Path");
 	const char *path = reader->v2_root;
 
-	if (*folder && !str_equal(folder, "."))
+	if (*folder && (!str_equal(folder, ".") || release_has(TRAIT_CGROUP_DOT_PATH)))
 		path = TRY_ALLOC(arena_printf(&reader->config->arena, "%s/%s", path, folder));
 	return add_controller(reader, item, text_of(reader, item, "Controller"), path, 2);
 }

@@ -8,6 +8,7 @@
 #include "common/log.h"
 #include "common/map.h"
 #include "common/mounts.h"
+#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/rules.h"
@@ -77,7 +78,7 @@ static struct error *resolved_name(struct arena *arena, const char *path, const 
 
 /* Leaves `found` alone if the mount has no disk of its own. */
 static struct error *find_devices(struct arena *arena, const struct mount_row *row,
-				  struct devices *found)
+				  bool below_mapper, struct devices *found)
 {
 	const char *mounted = NULL;
 	dev_t number;
@@ -90,7 +91,8 @@ static struct error *find_devices(struct arena *arena, const struct mount_row *r
 
 	const char *partition = mounted;
 
-	TRY(find_partition(arena, &partition));
+	if (below_mapper)
+		TRY(find_partition(arena, &partition));
 	if (!partition || str_after(partition, "loop"))
 		return NULL;
 	*found = (struct devices){ mounted, partition, partition };
@@ -115,13 +117,24 @@ static struct error *set(struct arena *arena, const char *kind, const char *targ
 	return property_set(name, value);
 }
 
+/* Android 12 knows that a SCSI partition shares its disk's queue, and names no other partition. */
+static const char *queue_of(const struct devices *devices)
+{
+	bool whole = str_equal(devices->mounted, devices->disk);
+
+	return whole || str_after(devices->disk, "sd") ? devices->disk : "";
+}
+
 /* `row` is NULL if nothing is mounted there any more. */
 static struct error *publish(const char *target, const struct mount_row *row)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	struct devices devices = { "", "", "" };
+	bool queue_only = release_has(TRAIT_MOUNT_QUEUE_PROPERTY);
 
-	TRY(find_devices(&arena, row, &devices));
+	TRY(find_devices(&arena, row, !queue_only, &devices));
+	if (queue_only)
+		return set(&arena, "blk", target, queue_of(&devices));
 	TRY(set(&arena, "dev", target, devices.mounted));
 	TRY(set(&arena, "blk", target, devices.partition));
 	return set(&arena, "rootdisk", target, devices.disk);

@@ -3,8 +3,10 @@
 
 #include <sys/resource.h>
 
+#include "devnodes/label.h"
 #include "fsmount/fstab.h"
 #include "modload/autoload.h"
+#include "modload/insert.h"
 #include "secondstage/property/client.h"
 #include "secondstage/property/expand.h"
 #include "secondstage/property/property.h"
@@ -48,6 +50,8 @@ struct error *startup_ueventd(void)
 
 	TRY(property_attach(PROPERTY_FOLDER));
 	property_learn_release();
+	if (label_active())
+		module_insert_without_kernel_log();
 	TRY(list_sources(&fstab, &sources));
 	options.skip_coldboot = property_get_bool(STARTUP_COLD_BOOT_DONE, false);
 	if (options.skip_coldboot)

@@ -6,10 +6,11 @@ import struct
 import zipfile
 
 from android import firmware as firmwares
-from android.labels import Labels, make_erofs
+from android.labels import Labels, make_erofs, make_ext4
 from support.tools import guest_program, kindling
 
 RUNTIME = "com.android.runtime"
+FIRST_SDK_WITH_EROFS = 33
 # Their services cannot be given stand-ins, and need BPF, KVM or the device's hardware.
 LEFT_OUT = re.compile(r"\.(art|tethering|virt|compos)\b|^/(vendor|odm)/")
 # Android's policy labels an APEX's files when it is built; a dump has those rules no more.
@@ -33,7 +34,8 @@ def manifest(name, rest=b"\x10\x01"):
 
 def pack(firmware, tree, name, key):
     """An APEX is a zip with a manifest, a public key and an aligned, signed filesystem image."""
-    payload = make_erofs(tree.with_name("payload.img"), tree, Labels(RULES))
+    make = make_erofs if firmware.sdk >= FIRST_SDK_WITH_EROFS else make_ext4
+    payload = make(tree.with_name("payload.img"), tree, Labels(RULES))
     kindling("avb", "add_hashtree_footer", "--image", payload, "--partition_name", name,
              "--partition_size", 0, "--hash_algorithm", "sha256", "--do_not_generate_fec",
              "--algorithm", "SHA256_RSA2048", "--key", key, "--prop", f"apex.key:{name}")

@@ -60,3 +60,16 @@ def make_erofs(image, tree, labels, mount_point="", skip=()):
     run("mkfs.erofs", "--quiet", "--all-root", f"--file-contexts={contexts}",
         *(f"--exclude-regex=^{name}/." for name in skip), image, tree)
     return image
+
+
+def make_ext4(image, tree, labels):
+    """Pack a small tree, for an apexd that knows no erofs."""
+    paths = [tree, *tree.rglob("*")]
+    blocks = 1024 + sum(path.lstat().st_size // 4096 + 2 for path in paths)
+    image.unlink(missing_ok=True)
+    run("mkfs.ext4", "-q", "-b", 4096, "-O", "^has_journal", "-d", tree, image, blocks)
+    names = {f"/{path.relative_to(tree)}".removesuffix("."): path for path in paths}
+    run("debugfs", "-w", "-f", "-", image, input="".join(
+        f'ea_set "{name}" security.selinux {labels.get(name, path.lstat().st_mode)}\n'
+        for name, path in names.items()))
+    return image

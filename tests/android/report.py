@@ -35,6 +35,8 @@ def parse_mounts(mountinfo):
     mounts = defaultdict(list)
     for line in mountinfo.splitlines():
         before, after = (half.split() for half in line.split(" - "))
+        if after[0] == "rootfs":  # its limits follow from the size of the ramdisk
+            after[2] = re.sub(r"=\d+", "=N", after[2])
         propagation = ",".join(tag.split(":")[0] for tag in before[6:]) or "private"
         mounts[before[4]].append(unnumbered(" ".join((*after, before[3], before[5], propagation))))
     return {point: "; ".join(stack) for point, stack in mounts.items()}

@@ -86,6 +86,11 @@ def new_denials(own, ours):
 def compare(own, ours):
     """All differences go to a file beside the logs, and the first of each topic are returned."""
     theirs, mine = own.facts(), ours.facts()
+    # A process that only one boot has is one difference, not one for each of its facts.
+    lone = theirs["processes"].keys() ^ mine["processes"].keys()
+    for facts in (theirs, mine):
+        facts["credentials"] = {subject: value for subject, value in facts["credentials"].items()
+                                if subject.rpartition(": ")[0] not in lone}
     faults, everything, explained = [], [], Counter()
     for topic in theirs:
         found = list(differences(topic, theirs[topic], mine[topic], explained))

@@ -126,6 +126,10 @@ CASES = {
     "busy": "rm -f /dev/fscklogs/log\n" + HOLDER
             + attempt("ext4", FILES.replace("noatime", "nodev") + ",check"),
     "busy-in-place": HOLDER + attempt("ext4", METADATA),
+    **{f"records-{name}": "rm -f /dev/fscklogs/log; after='cat /dev/fscklogs/log'\n"
+                          "ln -sf /dev/vda /dev/block/by-name/userdata\n"
+       + attempt("blank", "/dev/block/by-name/userdata /data f2fs noatime check", release=name)
+       for name in ("12", "13", "14", "15")},
     "ordered-check": attempt("ext4", PLAIN, properties="ro.preventative_fsck=1"),
     "ordered-again": attempt("ext4", PLAIN, properties="ro.preventative_fsck=1"),
     "bad-option": attempt("ext4", FILES.replace("noatime", "nonsense") + ",nofail", PLAIN),
@@ -181,6 +185,7 @@ def boot(tmp_path_factory):
         **{f"images/{name}": data for name, data in images.items()},
         "bin/mount_verbs": guest_program("mount_verbs"), "system/bin/vdc": SHELL + vold.VDC,
         "system/bin/make_f2fs": MAKE_F2FS, "system/bin/mke2fs": MKE2FS, "system/bin/e2fsck": E2FSCK,
+        "system/bin/fsck.f2fs": SHELL + "echo checked\n",
     }
     return steps.results(qemu.run_script(SETUP + steps.script(CASES) + "true\n", files,
                                          modules=("loop", "ext4", "f2fs", "dm-mod"), disks=[f2fs]))
@@ -281,6 +286,17 @@ def test_no_process_can_keep_a_trial_mount_busy(results):
     assert re.findall(r"^/dev/loop0 /data ext4 (\w+,\w+)", results["busy"].text, re.M) == [
         "rw,nodev"]
     check(results["busy-in-place"], "encrypted", "mounted unlocked")
+
+
+@pytest.mark.parametrize("release, source, log", [
+    ("12", "/dev/block/by-name/userdata", ["checked"]),
+    ("13", "/dev/block/by-name/userdata", []),
+    ("14", "/dev/block/by-name/userdata", ["checked", "fs_stat"]),
+    ("15", "/dev/vda", ["checked", "fs_stat"]),
+])
+def test_a_mount_is_recorded_as_its_release_does(results, release, source, log):
+    check(results[f"records-{release}"], "plain", f"mounted {source} f2fs")
+    assert re.findall(r"^(checked|fs_stat)", results[f"records-{release}"].text, re.M) == log
 
 
 def test_a_check_can_be_ordered_once(results):

@@ -282,7 +282,7 @@ def test_each_failure_names_its_line_and_cause(log):
         "import /init.absent.rc": "nothing to import",
         "copy /t/text /t/insecure": "its mode 0666 lets others write",
         "write /t/link through": "/t/link: Symbolic link loop",
-        "chmod 0777 /t/link": "/t/link: Not supported",
+        "chmod 0777 /t/link": "/t/link is a symbolic link: Not supported",
         "write /t/unset ${unset}": "unset",
         "wait /t/never 0.05": "gave up on /t/never after 0.05 s",
         "mount tmpfs none /t/unmounted LONG_OPTIONS": "at most 4095 bytes, found 4500",

@@ -7,7 +7,7 @@ import struct
 import pytest
 
 from support import system
-from support.tools import guest_program
+from support.tools import guest_program, run
 
 CGROUPS = {
     "Cgroups": [{"Controller": "cpuset", "Path": "/dev/cpuset", "Mode": "0755", "UID": "system"},
@@ -85,6 +85,8 @@ report rc_modes $(stat -c '%a %u %g' /dev/cgroup_info /dev/cgroup_info/* 2>/dev/
 setprop ctl.start networked; is networked stopped; report sysfs $(cat /dev/sysfs)
 """
 CHECK_12 = """
+mkdir /mnt/disk; mknod /dev/disk b $(tr : ' ' </sys/block/vda/dev); mount /dev/disk /mnt/disk
+await '[ -n "$(getprop dev.mnt.blk.mnt.disk)" ]'; report mounts $(getprop | grep dev.mnt)
 run reset; is late stopped; report reset $(getprop init.svc.early)
 run start; report started $(getprop init.svc.late)
 setprop ctl.start quitter
@@ -118,7 +120,7 @@ setprop sys.powerctl shutdown
 """
 
 
-def boot(sdk, check):
+def boot(sdk, check, **options):
     files = system.tree(RC, {
         "system/build.prop": f"ro.build.version.sdk={sdk}\nro.apex.updatable=true\n"
                              "ro.product.first_api_level=31\nro.cpuset.default=/usual\n",
@@ -133,15 +135,17 @@ def boot(sdk, check):
             'sleep 0.3; echo "$*" > /dev/linked; [ ! -e /dev/unlinkable ]'),
         "update.rc": APEX_RC.format(version="new"),
     })
-    with system.from_ramdisk(files, recovery=False) as guest:
+    with system.from_ramdisk(files, recovery=False, **options) as guest:
         log = guest.wait()
     assert "GAVE UP" not in log
     return log
 
 
 @pytest.fixture(scope="module")
-def oldest():
-    return boot(31, CHECK_12)
+def oldest(tmp_path_factory):
+    disk = tmp_path_factory.mktemp("oldest") / "disk"
+    run("mkfs.ext4", "-q", disk, "2M")
+    return boot(31, CHECK_12, disks=[disk], modules=["ext4"])
 
 
 @pytest.fixture(scope="module")
@@ -152,7 +156,7 @@ def newest():
 def test_cgroup_rc_lists_the_mounted_controllers(oldest, newest):
     wanted = struct.pack("<II", 1, 4) + b"".join(struct.pack("<II16s32s", *row) for row in (
         (2, 1, b"cgroup2", b"/sys/fs/cgroup"), (1, 1, b"cpuacct", b"/dev/acct"),
-        (1, 1, b"cpuset", b"/dev/cpuset"), (2, 3, b"memory", b"/sys/fs/cgroup")))
+        (1, 1, b"cpuset", b"/dev/cpuset"), (2, 3, b"memory", b"/sys/fs/cgroup/.")))
     system.expect(oldest, {"rc": wanted.hex(" "), "rc_modes": "711 1000 1000 644 0 0"})
     system.expect(newest, {"rc": "", "rc_modes": ""})
 
@@ -165,6 +169,10 @@ def test_layout_of_control_groups(oldest, newest):
 def test_groups_that_every_service_joins(oldest, newest):
     system.expect(oldest, {"defaults": "usual"})
     system.expect(newest, {"defaults": "normal"})
+
+
+def test_android_12_names_only_the_device_with_a_mounts_queue(oldest):
+    system.expect(oldest, {"mounts": "[dev.mnt.blk.mnt.disk]: [vda]"})
 
 
 def test_namespaces(oldest, newest):

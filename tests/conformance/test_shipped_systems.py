@@ -102,6 +102,8 @@ on post-fs-data
 on board-canary
     copy /canary /dev/null
 """
+# Only this vendor's policy lets its scripts load modules.
+MODULE_12 = "on fs\n    insmod /vendor/lib/modules/refused.ko\n"
 FSTAB = """\
 system /system erofs ro wait,slotselect,avb=vbmeta_system,logical,first_stage_mount
 /dev/block/by-name/metadata /metadata ext4 noatime,nosuid,nodev wait,formattable,first_stage_mount
@@ -130,7 +132,7 @@ ea_set data/app security.selinux u:object_r:app_data_file:s0
 CANARY_CONTEXT = "/canary u:object_r:app_data_file:s0\n"
 
 
-def board_files(root):
+def board_files(root, release):
     stand_in = tools.guest_program("stand_in")
     contexts = "vendor/etc/selinux/vendor_file_contexts"
     return {
@@ -143,13 +145,15 @@ def board_files(root):
         "system/apex/flat/apex_manifest.pb": b"\x0a\x10com.example.flat\x10\x01",
         "system/apex/flat/mark": "REPORT flattened=mounted\n",
         "vendor/etc/init/hw/init.test.rc": BOARD, "vendor/etc/fstab.test": FSTAB,
+        "vendor/lib/modules/refused.ko": "no module\n",
+        "vendor/etc/init/module.rc": MODULE_12 if release == "12" else "",
         "vendor/firmware/board.bin": "firmware\n",
         "vendor/etc/ueventd.rc": UEVENTD, "vendor/etc/group": "vendor_board::2901:\n",
         contexts: (root / contexts).read_text() + BOARD_CONTEXTS,
     }
 
 
-def make_device(bundle, folder):
+def make_device(bundle, release, folder):
     root = initramfs.write_tree(folder / "shipped", {})
     tools.run("tar", "-xf", bundle, "-C", root)
     rules = "".join(path.read_text() + "\n" for path in sorted(
@@ -157,7 +161,8 @@ def make_device(bundle, folder):
     # The second part labels the Device's own vendor image, which is not mounted.
     (folder / "contexts").write_text(
         rules + CANARY_CONTEXT + "/vendor(/unused)? u:object_r:vendor_file:s0\n")
-    made = device.Device(folder, board_files(root), {"unused": ""}, contexts=folder / "contexts")
+    made = device.Device(folder, board_files(root, release), {"unused": ""},
+                         contexts=folder / "contexts")
     made.fstab = FSTAB
     made.modules += ["configfs", "test_firmware"]
     made.partitions["userdata"] = made.blank("userdata", 64 * device.MIB)
@@ -180,7 +185,7 @@ def test_there_are_systems():
 @pytest.mark.parametrize("bundle", SYSTEMS, ids=lambda path: path.name.split(".")[0])
 def test_nothing_is_denied(bundle, tmp_path):
     release = re.search(r"\d+", bundle.name)[0]
-    log = make_device(bundle, tmp_path).boot(ARGUMENTS)
+    log = make_device(bundle, release, tmp_path).boot(ARGUMENTS)
     assert "SELinux is enforcing" in log and f"services, for Android {release}" in log
     assert not re.search("callbacks suppressed|audit_lost|BOOT FAILED", log)
     system.expect(log, {
@@ -189,6 +194,7 @@ def test_nothing_is_denied(bundle, tmp_path):
         "flattened": "mounted" if release == "12" else None,
     })
     assert "sysfs fallback for: board.bin" in log and "reboot: Power down" in log
+    assert ("insmod: /vendor/lib/modules/refused.ko" in log) == (release == "12")
     # Policies keep some denials out of the log, so the commands must have succeeded too.
     assert re.findall(r"(?:init.test|daemons).rc:\d+: (?!.*example.flat)(.*)", log) == [
         "copy: /canary: Permission denied"] * 2

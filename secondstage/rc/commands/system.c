@@ -7,6 +7,7 @@
 
 #include "common/file.h"
 #include "common/str.h"
+#include "devnodes/label.h"
 #include "modload/insert.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/runner.h"
@@ -117,6 +118,8 @@ static struct error *insert_module(struct rc_call *call)
 	for (size_t i = path_at + 1; i < call->words.count; i++)
 		buf_printf(&options, "%s%s", options.size ? " " : "", rc_argument(call, i));
 	TRY(buf_check(&options));
+	if (label_active())
+		module_insert_without_kernel_log();
 	return module_insert_file(rc_argument(call, path_at), buf_text(&options), force);
 }
 
