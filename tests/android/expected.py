@@ -22,7 +22,7 @@ DELIBERATE = {
     "`appcompat_override` is always written": (
         ("files", r"/dev/__properties__/appcompat_override(/.*)?"),),
     "A property of a later build": (
-        ("properties,property contexts", r"ro\.boot\.hardware\.cpu\.pagesize|ro\.kernel\.version"),),
+        ("properties,property contexts", r"ro\.(boot\.hardware\.cpu\.pagesize|kernel\.version)"),),
     "Android 12's list of APEXes is not world-writable": (("files", "/apex/apex-info-list.xml"),),
     "The subcontext starts on first use": (
         ("processes", r"/system/bin/init subcontext \S+"),
