@@ -30,20 +30,20 @@ uses.fsmount := fsmount modload devnodes avb common
 uses.ramdisk := ramdisk modload devnodes avb common
 uses.firststage := firststage fsmount $(uses.ramdisk)
 uses.secondstage := secondstage $(uses.firststage)
-FOLDERS := common modload devnodes avb fsmount ramdisk firststage secondstage
+uses.bootcheck := bootcheck $(uses.secondstage)
+FOLDERS := common modload devnodes avb fsmount ramdisk firststage secondstage bootcheck
 
 main.first-stage-init := firststage/main.c
 main.second-stage-init := secondstage/main.c
-main.bootcheck := firststage/check/main.c
+main.bootcheck := bootcheck/main.c
 main.getprop := secondstage/cmd/getprop.c
 main.setprop := secondstage/cmd/setprop.c
 $(foreach name,modload devnodes avb fsmount ramdisk,$(eval main.$(name) := $(name)/cmd/main.c))
 PROGRAMS := first-stage-init second-stage-init modload devnodes fsmount avb ramdisk bootcheck \
 	getprop setprop
 
-# These two check files with the code that will read them at boot, wherever that code lives.
+# `ramdisk create` checks an fstab with the parser that will read it at boot.
 also.ramdisk := fsmount
-also.bootcheck := secondstage
 
 LIBS := -lselinux -lsepol -lpcre2-8 -lmbedcrypto -ljansson -lzstd -llzma -llz4 -lz -lm
 INIT_MAX_KIB := 320

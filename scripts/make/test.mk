@@ -11,8 +11,7 @@ SUITES := $(notdir $(patsubst %/,%,$(wildcard tests/unit/*/)))
 
 # A test program links the folders whose headers it includes.
 includes = $(shell sed -n 's|^#include "\([a-z]*\)/.*|\1|p' $(1) /dev/null)
-folders_in = $(sort common $(foreach folder,$(call includes,$(1)), \
-	$(uses.$(folder)) $(if $(filter firststage,$(folder)),$(also.bootcheck))))
+folders_in = $(sort common $(foreach folder,$(call includes,$(1)),$(uses.$(folder))))
 # Arguments: rule, flavour, output, sources and headers.
 test_program = $(eval $(call $(1),$(2),$(3),$(filter %.c,$(4)),$(call folders_in,$(4))))
 
@@ -21,7 +20,7 @@ $(foreach arch,$(ARCHES),$(foreach name,$(GUESTS), \
 $(foreach name,$(FUZZERS), \
 	$(call test_program,sanitized_program,fuzz,bin/$(name),tests/fuzz/$(name).c))
 $(foreach name,$(SUITES),$(call test_program,sanitized_program,asan,unit/$(name), \
-	$(wildcard tests/unit/*.c tests/unit/$(name)/*.[ch])))
+	$(wildcard tests/unit/*.c) $(call find,tests/unit/$(name),*.[ch])))
 build/asan/unit/%: private test_libs = -lcmocka
 
 $(CACHE)/kernels/%/.complete: | need-kernel

@@ -81,11 +81,12 @@ def test_wrong_use(tmp_path):
 
 def test_table_of_ids_matches_the_source():
     literal = r'"([a-z0-9]+(?:-[a-z0-9]+)+)"'
-    sources = [path.read_text() for path in ROOT.glob("[acdfmrs]*/**/*.[ch]")]
+    sources = [path.read_text() for path in ROOT.glob("[abcdfmrs]*/**/*.[ch]")
+               if not path.is_relative_to(ROOT / "build")]
     assert documented_ids() <= {name for text in sources
                                 for name in re.findall(literal, text)}
-    own = "".join(path.read_text() for folder in ("", "files", "kernel")
-                  for path in (ROOT / "firststage/check" / folder).glob("*.c"))
+    own = "".join(path.read_text() for path in ROOT.glob("bootcheck/**/*.c")
+                  if path.parent.name not in ("lint", "log", "root"))
     raised = re.findall(rf"(?:error_fault\(|findings_unchecked\([^,]*,)\s*{literal}", own)
     assert len(raised) > 20 and set(raised) <= documented_ids()
 

@@ -1,5 +1,5 @@
 /* The input as the log of some boots, taken as far as their timelines. */
-#include "firststage/check/log/svg.h"
+#include "bootcheck/log/svg.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

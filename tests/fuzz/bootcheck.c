@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
+#include "bootcheck/boot/describe.h"
 #include "common/file.h"
-#include "firststage/check/describe.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

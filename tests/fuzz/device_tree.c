@@ -1,5 +1,5 @@
 /* The input as flattened device trees. */
-#include "firststage/check/files/device_tree.h"
+#include "bootcheck/files/device_tree.h"
 #include "tests/fuzz/walk.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

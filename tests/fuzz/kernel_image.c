@@ -1,5 +1,5 @@
 /* The input as a kernel image. */
-#include "firststage/check/kernel/kernel.h"
+#include "bootcheck/kernel/kernel.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

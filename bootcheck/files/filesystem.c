@@ -1,0 +1,182 @@
+/* Looks paths up in a filesystem image, whatever its kind. */
+#include "bootcheck/files/filesystem.h"
+
+#include <limits.h>
+#include <sys/stat.h>
+
+#include "bootcheck/files/view.h"
+#include "common/str.h"
+
+#define READ_BUDGET (256 * MIB)
+#define LEAST_COST 4096U
+#define MAX_FOLDER_SIZE ((size_t)(8 * MIB))
+
+struct folder {
+	struct buf data;
+	struct folder_entries entries;
+};
+
+static void folder_free(struct folder *folder)
+{
+	buf_free(&folder->data);
+	vec_free(&folder->entries);
+}
+
+struct error *filesystem_unreadable(const struct filesystem *fs, const char *what)
+{
+	return error_fault(VIEW_UNREADABLE, "%s: cannot read %s", fs->image->name, what);
+}
+
+static struct error *spend(struct filesystem *fs, uint64_t size)
+{
+	if (MAX(size, LEAST_COST) > fs->budget)
+		return filesystem_unreadable(fs, "so much");
+	fs->budget -= MAX(size, LEAST_COST);
+	return NULL;
+}
+
+struct error *filesystem_read(struct filesystem *fs, uint64_t offset, void *data, size_t size)
+{
+	TRY(spend(fs, size));
+	if (!range_fits(offset, size, fs->image->size))
+		return filesystem_unreadable(fs, "a block past its end");
+	return image_read(fs->image, offset, data, size);
+}
+
+static struct error *load(struct filesystem *fs, const struct inode *inode, size_t limit,
+			  struct buf *out)
+{
+	if (inode->size > limit)
+		return filesystem_unreadable(fs, "so large a file");
+	if (!inode->size)
+		return NULL;
+	TRY(spend(fs, inode->size));
+	return fs->kind->read(fs, inode, TRY_ALLOC(buf_extend(out, (size_t)inode->size)));
+}
+
+static struct error *load_folder(struct filesystem *fs, const struct inode *inode,
+				 struct folder *folder)
+{
+	TRY(load(fs, inode, MAX_FOLDER_SIZE, &folder->data));
+	for (size_t at = 0; at < folder->data.size; at += fs->block_size) {
+		struct span block = { folder->data.data + at,
+				      MIN(fs->block_size, folder->data.size - at) };
+
+		TRY(fs->kind->entries(fs, block, &folder->entries));
+	}
+	return NULL;
+}
+
+/* Replaces a folder's inode with that of its entry, or with zeros if it has none such. */
+static struct error *descend(struct filesystem *fs, struct inode *inode, struct span name)
+{
+	AUTO(folder_free) struct folder folder = { 0 };
+
+	if (S_ISDIR(inode->mode))
+		TRY(load_folder(fs, inode, &folder));
+	*inode = (struct inode){ 0 };
+	vec_each(entry, &folder.entries)
+		if (span_equal(entry->name, name))
+			return fs->kind->inode(fs, entry->inode, inode);
+	return NULL;
+}
+
+static struct filesystem *filesystem_of(const struct tree *tree)
+{
+	return (struct filesystem *)tree->context;
+}
+
+static struct error *find(const struct tree *tree, const char *path, struct inode *inode)
+{
+	struct filesystem *fs = filesystem_of(tree);
+
+	TRY(fs->kind->inode(fs, fs->root, inode));
+	if (!S_ISDIR(inode->mode))
+		return filesystem_unreadable(fs, "its root folder");
+	while (*(path += strspn(path, "/"))) {
+		struct span name = { (const uint8_t *)path, strcspn(path, "/") };
+
+		TRY(descend(fs, inode, name));
+		path += name.size;
+	}
+	return NULL;
+}
+
+struct error *filesystem_mode(const struct tree *tree, const char *path, uint32_t *mode)
+{
+	struct inode inode;
+
+	TRY(find(tree, path, &inode));
+	*mode = inode.mode;
+	return NULL;
+}
+
+static struct error *kind_of(const struct tree *tree, const char *path, enum tree_kind *kind)
+{
+	uint32_t mode = 0;
+
+	TRY(filesystem_mode(tree, path, &mode));
+	*kind = !mode           ? TREE_ABSENT
+		: S_ISREG(mode) ? TREE_FILE
+		: S_ISDIR(mode) ? TREE_FOLDER
+		: S_ISLNK(mode) ? TREE_LINK
+				: TREE_OTHER;
+	return NULL;
+}
+
+static struct error *read_file(const struct tree *tree, const char *path, size_t limit,
+			       struct buf *out)
+{
+	struct inode inode;
+
+	TRY(find(tree, path, &inode));
+	if (inode.size > limit)
+		return error_code(EFBIG, "%s", path);
+	return load(filesystem_of(tree), &inode, limit, out);
+}
+
+static struct error *list_folder(const struct tree *tree, const char *path, struct arena *arena,
+				 struct strvec *names)
+{
+	AUTO(folder_free) struct folder folder = { 0 };
+	struct inode inode;
+
+	TRY(find(tree, path, &inode));
+	TRY(load_folder(filesystem_of(tree), &inode, &folder));
+	vec_each(entry, &folder.entries) {
+		const char *name = TRY_ALLOC(arena_copy(arena, entry->name.data, entry->name.size));
+
+		if (!str_equal(name, ".") && !str_equal(name, ".."))
+			TRY(vec_push(names, name));
+	}
+	return NULL;
+}
+
+static struct error *link_target(const struct tree *tree, const char *path, char *out)
+{
+	AUTO(buf_free) struct buf target = { 0 };
+	struct inode inode;
+
+	TRY(find(tree, path, &inode));
+	TRY(load(filesystem_of(tree), &inode, PATH_MAX - 1, &target));
+	return str_format(out, PATH_MAX, "%s", buf_text(&target));
+}
+
+struct error *filesystem_open(struct filesystem *fs, struct image *image, const char *type)
+{
+	static const struct filesystem_kind *const kinds[] = { &filesystem_ext4,
+							       &filesystem_erofs };
+
+	*fs = (struct filesystem){ .image = image, .budget = READ_BUDGET };
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
+		if (str_equal(type, kinds[i]->type))
+			fs->kind = kinds[i];
+	return fs->kind ? fs->kind->start(fs) : filesystem_unreadable(fs, type ?: "its type");
+}
+
+struct tree filesystem_tree(struct filesystem *fs)
+{
+	static const struct tree_ops ops = { kind_of, read_file, list_folder, link_target };
+
+	return (struct tree){ &ops, fs };
+}

@@ -1,0 +1,101 @@
+/* Passes each path on to the tree that is mounted over it. */
+#include "bootcheck/files/view.h"
+
+#include <limits.h>
+
+#include "common/mounts.h"
+#include "common/str.h"
+
+struct place {
+	const struct view_mount *mount;
+	const struct tree *tree;
+	char path[PATH_MAX];
+};
+
+const struct view_mount *view_mount_of(const struct view *view, const char *path)
+{
+	size_t index = view->count - 1;
+
+	while (index && !str_equal(path, view->items[index].target) &&
+	       !mounts_path_below(path, view->items[index].target))
+		index--;
+	return &view->items[index];
+}
+
+static struct error *find(const struct view *view, const char *path, struct place *place)
+{
+	const struct view_mount *mount = view_mount_of(view, path);
+	const char *inside = str_equal(path, "/") ? "" : path + strlen(mount->target);
+
+	place->mount = mount;
+	place->tree = &mount->tree;
+	if (!mount->tree.ops)
+		return error_fault(VIEW_UNREADABLE, "the files of %s are not known",
+				   *mount->target ? mount->target : "the root");
+	return str_format(place->path, sizeof(place->path), "%s%s", mount->folder ?: "",
+			  *inside || mount->folder ? inside : "/");
+}
+
+struct error *view_kind(const struct view *view, const char *path, enum tree_kind *kind)
+{
+	struct place place;
+
+	*kind = TREE_FOLDER;
+	if (str_equal(path, view_mount_of(view, path)->target))
+		return NULL;
+	TRY(find(view, path, &place));
+	TRY(place.tree->ops->kind(place.tree, place.path, kind));
+	/* The way to a mount point is there, whatever the tree below it has. */
+	for (size_t i = 1; i < view->count && *kind == TREE_ABSENT; i++)
+		if (mounts_path_below(view->items[i].target, path))
+			*kind = TREE_FOLDER;
+	return NULL;
+}
+
+struct error *view_mode(const struct view *view, const char *path, uint32_t *mode)
+{
+	struct place place;
+
+	*mode = 0;
+	TRY(find(view, path, &place));
+	return place.mount->mode ? place.mount->mode(place.tree, place.path, mode) : NULL;
+}
+
+static struct error *kind_of(const struct tree *tree, const char *path, enum tree_kind *kind)
+{
+	return view_kind(tree->context, path, kind);
+}
+
+static struct error *read_file(const struct tree *tree, const char *path, size_t limit,
+			       struct buf *out)
+{
+	struct place place;
+
+	TRY(find(tree->context, path, &place));
+	return place.tree->ops->read(place.tree, place.path, limit, out);
+}
+
+/* The folder may be one that only the view has, so its own tree must look it up. */
+static struct error *list_folder(const struct tree *tree, const char *path, struct arena *arena,
+				 struct strvec *names)
+{
+	struct place place;
+
+	TRY(find(tree->context, path, &place));
+	return tree_list(place.tree, place.path, arena, names);
+}
+
+static struct error *link_target(const struct tree *tree, const char *path, char *out)
+{
+	struct place place;
+
+	TRY(find(tree->context, path, &place));
+	return place.tree->ops->link_target(place.tree, place.path, out);
+}
+
+struct tree view_tree(const struct view *view)
+{
+	static const struct tree_ops ops = { kind_of, read_file, list_folder, link_target };
+
+	return (struct tree){ &ops, view };
+}

@@ -1,0 +1,57 @@
+/* Stacks a partition, its hash tree and the reader of its filesystem. */
+#include "bootcheck/system/volumes.h"
+
+#include <sys/mount.h>
+
+#include "bootcheck/files/filesystem.h"
+#include "bootcheck/files/verified.h"
+
+struct volume {
+	struct image *partition;
+	struct image *verified;
+	struct filesystem fs;
+};
+
+static struct error *open_filesystem(struct volume *volume, struct plan *plan,
+				     const struct plan_mount *mount)
+{
+	TRY(plan_open(plan, mount, &volume->partition));
+	if (mount->verdict.hashtree)
+		TRY(verified_open(mount->verdict.hashtree, volume->partition, &volume->verified));
+	return filesystem_open(&volume->fs, volume->verified ?: volume->partition, mount->fs.type);
+}
+
+/* A first block that fails its tree is reported with the contents. */
+struct error *volumes_open(struct volumes *volumes, struct plan *plan,
+			   const struct plan_mount *mount, const char *target,
+			   struct view_mount *opened)
+{
+	const struct fstab_entry *line = mount->chosen ?: mount->lines;
+
+	*opened = (struct view_mount){ .target = target,
+				       .mode = filesystem_mode,
+				       .writable = !(line->mount_flags & MS_RDONLY),
+				       .verified = mount->verdict.hashtree };
+	if (mount->fault || !mount->fs.type)
+		return NULL;
+
+	struct volume *volume = TRY_ALLOC(arena_alloc(&volumes->check->arena, sizeof(*volume)));
+
+	TRY(vec_push(volumes, volume));
+
+	AUTO(error_release) struct error *error = open_filesystem(volume, plan, mount);
+
+	if (error)
+		return error->code == ENOMEM ? TAKE(error) : NULL;
+	opened->tree = filesystem_tree(&volume->fs);
+	return NULL;
+}
+
+void volumes_close(struct volumes *volumes)
+{
+	vec_each(volume, volumes) {
+		image_close(&(*volume)->verified);
+		image_close(&(*volume)->partition);
+	}
+	free(volumes->items);
+}

@@ -1,7 +1,0 @@
-/* Which boot images a bootloader would load. */
-#pragma once
-
-#include "firststage/check/check.h"
-
-/* Fills in `loaded`, in the order of their arguments, and what is lacking. */
-MUST_CHECK struct error *images_load(struct check *check);
