@@ -5,7 +5,7 @@
 #pragma once
 
 #include "avb/vbmeta.h"
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 
 #define AVB_CHAIN_MAX_LINKS 32
 

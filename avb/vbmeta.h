@@ -5,7 +5,7 @@
 #pragma once
 
 #include "avb/descriptor.h"
-#include "common/image.h"
+#include "common/image/image.h"
 
 /* The newest format that we read. AVB_VERSION is also the value of INIT_AVB_VERSION. */
 #define AVB_VERSION_MAJOR 1U

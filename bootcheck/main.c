@@ -4,7 +4,7 @@
 #include "bootcheck/log/verb.h"
 #include "bootcheck/report.h"
 #include "bootcheck/root/root.h"
-#include "common/cli.h"
+#include "common/cli/cli.h"
 
 static bool as_json;
 static const char *root_folder;

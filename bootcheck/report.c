@@ -4,7 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "common/cli.h"
+#include "common/cli/cli.h"
 
 #define JSON_VERSION 1
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bootcheck/findings.h"
-#include "common/json.h"
+#include "common/cli/json.h"
 
 /*
  * Both return cli_failed() if a finding stops the boot, so a verb can end with either. The text

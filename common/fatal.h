@@ -1,7 +1,7 @@
 /* How PID 1 dies: the cause in the last lines of the log, then a reboot. Only the inits call it. */
 #pragma once
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 
 /* Turns crashes into fatal errors. A child that crashes only exits. */
 void fatal_catch_crashes(void);

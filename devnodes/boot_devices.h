@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 
 struct boot_devices {
 	struct arena arena;

@@ -2,7 +2,7 @@
 #include <strings.h>
 
 #include "common/bytes.h"
-#include "common/gpt.h"
+#include "common/image/gpt.h"
 #include "common/log.h"
 #include "devnodes/disks.h"
 

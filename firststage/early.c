@@ -9,9 +9,9 @@
 #include <sys/sysmacros.h>
 #include <sys/vfs.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 
 #define READPROC_GROUP 3009

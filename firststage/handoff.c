@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "common/android_path.h"
+#include "common/android/android_path.h"
+#include "common/android/release.h"
 #include "common/clock.h"
-#include "common/release.h"
 #include "firststage/mode.h"
 
 /* Root tools look for these two strings in /init and patch them, so each is stored whole. */

@@ -1,7 +1,7 @@
 /* Decides what kind of boot this is, from the arguments and the ramdisk. It owns nothing. */
 #pragma once
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 #include "modload/boot.h"
 
 #define MODE_ANDROID_INIT "/system/bin/init"

@@ -8,7 +8,7 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "firststage/early.h"
-#include "firststage/keepsakes.h"
+#include "firststage/passed_files.h"
 #include "ramdisk/switch_root.h"
 
 static bool is_needed_later(const struct partitions *partitions, const char *target)

@@ -3,7 +3,7 @@
 
 #include "common/mounts.h"
 #include "firststage/mode.h"
-#include "fsmount/early_mount.h"
+#include "fsmount/early/early_mount.h"
 
 /* Set the first members and zero the rest. It borrows them, and must not move in memory. */
 struct partitions {

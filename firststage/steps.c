@@ -3,15 +3,15 @@
 
 #include <sys/stat.h>
 
+#include "common/android/release.h"
 #include "common/clock.h"
 #include "common/fatal.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "firststage/console.h"
 #include "firststage/early.h"
-#include "firststage/keepsakes.h"
+#include "firststage/passed_files.h"
 #include "firststage/rcu.h"
 #include "ramdisk/free.h"
 

@@ -7,9 +7,9 @@
 #include <sys/mount.h>
 #include <sys/wait.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "fsmount/fs_probe.h"
 #include "fsmount/program.h"
 

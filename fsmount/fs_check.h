@@ -1,7 +1,7 @@
 /* Checks ext4 and f2fs filesystems with Android's e2fsck and fsck.f2fs, where installed. */
 #pragma once
 
-#include "fsmount/fstab.h"
+#include "fsmount/fstab/fstab.h"
 
 /* The bits of the "fs_stat" line that Android's framework reads from the fsck log. */
 enum fs_stat {

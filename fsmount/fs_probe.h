@@ -1,7 +1,7 @@
 /* What a partition's first blocks say about its filesystem. Nothing here is verified. */
 #pragma once
 
-#include "common/image.h"
+#include "common/image/image.h"
 
 #define FS_LABEL_SIZE 17
 

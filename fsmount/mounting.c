@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
-#include "avb/verity.h"
+#include "avb/verity_table.h"
 #include "common/log.h"
 #include "common/mounts.h"
 #include "common/str.h"

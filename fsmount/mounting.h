@@ -1,8 +1,8 @@
 /* The system calls around one mount, which both stages share. */
 #pragma once
 
-#include "fsmount/disks.h"
-#include "fsmount/verity.h"
+#include "fsmount/early/disks.h"
+#include "fsmount/verity_request.h"
 
 /* Room for a 64-bit number in decimal. */
 #define NUMBER_TEXT_SIZE 24

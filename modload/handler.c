@@ -5,8 +5,8 @@
 #include <sys/socket.h>
 #include <sys/wait.h>
 
+#include "common/android/ids.h"
 #include "common/file.h"
-#include "common/ids.h"
 #include "common/log.h"
 #include "common/str.h"
 #include "modload/index_edit.h"

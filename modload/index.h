@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 #include "common/map.h"
 
 /* Far above the kernel's own limit, since a file may be named more freely than its module. */

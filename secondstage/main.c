@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <sys/resource.h>
 
+#include "common/android/release.h"
 #include "common/fatal.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "firststage/run.h"
 #include "secondstage/rc/subcontext.h"

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 
 #include "common/log.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 
 struct error *socket_bind_labelled(int fd, const struct sockaddr_un *address, mode_t mode)
 {

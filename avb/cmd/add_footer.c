@@ -1,12 +1,12 @@
 /* add_hash_footer and add_hashtree_footer. */
 #include <stdio.h>
 
-#include "avb/append_tree.h"
 #include "avb/cmd/compose.h"
-#include "avb/encode.h"
-#include "avb/fec.h"
-#include "avb/hash_find.h"
-#include "avb/verity.h"
+#include "avb/digest/hash_find.h"
+#include "avb/sign/append_tree.h"
+#include "avb/sign/encode.h"
+#include "avb/sign/fec.h"
+#include "avb/verity_table.h"
 #include "common/log.h"
 #include "common/str.h"
 

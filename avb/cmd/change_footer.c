@@ -1,9 +1,9 @@
 /* The verbs that move, remove or copy a footer and what goes with it, and sign nothing. */
 #include "avb/cmd/source.h"
 #include "avb/cmd/verbs.h"
-#include "avb/contents.h"
-#include "avb/edit.h"
-#include "avb/verity.h"
+#include "avb/digest/contents.h"
+#include "avb/sign/edit.h"
+#include "avb/verity_table.h"
 
 static bool keep_hashtree;
 static const char *vbmeta_path;

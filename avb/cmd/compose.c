@@ -5,9 +5,9 @@
 
 #include "avb/cmd/include.h"
 #include "avb/cmd/source.h"
-#include "avb/encode.h"
 #include "avb/format.h"
-#include "avb/verity.h"
+#include "avb/sign/encode.h"
+#include "avb/verity_table.h"
 #include "common/file.h"
 
 /* The bootloader replaces the variable. */

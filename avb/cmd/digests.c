@@ -1,7 +1,7 @@
 /* The verbs that sum up a vbmeta and the images chained to it. */
 #include "avb/cmd/source.h"
 #include "avb/cmd/verbs.h"
-#include "avb/hash_find.h"
+#include "avb/digest/hash_find.h"
 
 static bool hashtree_disabled;
 

@@ -6,7 +6,7 @@
 #include "avb/cmd/source.h"
 #include "avb/cmd/verbs.h"
 #include "avb/format.h"
-#include "common/sparse.h"
+#include "common/image/offline/sparse.h"
 
 /* Longer values are shown only by their size. */
 #define MAX_SHOWN_SIZE 255

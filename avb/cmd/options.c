@@ -1,6 +1,6 @@
 /* Shared options, and output to where they say. */
 #include "avb/cmd/verbs.h"
-#include "common/output.h"
+#include "common/image/offline/output.h"
 #include "common/str.h"
 
 /* Past any partition, and safe from overflow when rounded up. */

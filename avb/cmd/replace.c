@@ -1,10 +1,10 @@
 /* replace_descriptor: brings a vbmeta up to date with one partition's new image. */
 #include "avb/cmd/verbs.h"
-#include "avb/edit.h"
-#include "avb/encode.h"
 #include "avb/hash.h"
+#include "avb/sign/edit.h"
+#include "avb/sign/encode.h"
+#include "common/image/offline/sparse.h"
 #include "common/log.h"
-#include "common/sparse.h"
 #include "common/str.h"
 
 static const char *from_path;

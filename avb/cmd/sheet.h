@@ -6,7 +6,7 @@
 
 #include "common/buf.h"
 #include "common/bytes.h"
-#include "common/json.h"
+#include "common/cli/json.h"
 
 struct sheet {
 	struct buf *text;

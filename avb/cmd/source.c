@@ -2,7 +2,7 @@
 #include "avb/cmd/source.h"
 
 #include "avb/cmd/verbs.h"
-#include "common/sparse.h"
+#include "common/image/offline/sparse.h"
 #include "common/str.h"
 
 struct error *avb_source_open(struct avb_source *source, const char *path)

@@ -1,9 +1,9 @@
 /* The verbs of the avb command, and the options that several of them share. */
 #pragma once
 
-#include "avb/signer.h"
-#include "common/cli.h"
-#include "common/json.h"
+#include "avb/sign/signer.h"
+#include "common/cli/cli.h"
+#include "common/cli/json.h"
 
 extern const struct cli_verb avb_verb_add_hash_footer, avb_verb_add_hashtree_footer,
 	avb_verb_append_vbmeta_image, avb_verb_calculate_kernel_cmdline,

@@ -1,11 +1,11 @@
 /* verify_image. A fault does not stop it, so that one run names every partition that is wrong. */
 #include "avb/cmd/source.h"
 #include "avb/cmd/verbs.h"
-#include "avb/contents.h"
-#include "avb/refoot.h"
+#include "avb/digest/contents.h"
+#include "avb/sign/footer_renew.h"
 #include "avb/signature.h"
+#include "common/image/offline/sparse.h"
 #include "common/log.h"
-#include "common/sparse.h"
 
 static struct strvec expected_chains;
 static bool follow_chains, accept_zeroed;

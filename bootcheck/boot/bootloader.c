@@ -4,7 +4,7 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "common/text.h"
-#include "fsmount/logical.h"
+#include "fsmount/block/logical.h"
 
 #define ARG_SLOT "androidboot.slot_suffix"
 #define ARG_SUPER "androidboot.super_partition"

@@ -1,10 +1,10 @@
 /* Verifies what a bootloader does: the vbmeta chain, and the images that hash descriptors cover. */
 #include <inttypes.h>
 
-#include "avb/contents.h"
+#include "avb/digest/contents.h"
 #include "bootcheck/boot/check.h"
 #include "common/str.h"
-#include "ramdisk/boot_file.h"
+#include "ramdisk/bootimg/boot_file.h"
 
 #define ARG_STATE "androidboot.verifiedbootstate"
 /* All of a device's boot images together are smaller; what is more waits for --deep. */

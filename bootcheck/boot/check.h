@@ -9,8 +9,8 @@
 #include "bootcheck/inputs/storage.h"
 #include "bootcheck/kernel/kernel.h"
 #include "firststage/mode.h"
-#include "fsmount/plan.h"
-#include "ramdisk/rootfs.h"
+#include "fsmount/early/plan.h"
+#include "ramdisk/archive/rootfs.h"
 
 #define CHECK_DEVICE_TREE "/proc/device-tree"
 

@@ -2,7 +2,7 @@
 #include "bootcheck/boot/describe.h"
 
 #include "common/str.h"
-#include "fsmount/logical.h"
+#include "fsmount/block/logical.h"
 
 typedef struct error *filler(const struct check *check, json_t *array);
 

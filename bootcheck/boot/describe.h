@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bootcheck/boot/check.h"
-#include "common/json.h"
+#include "common/cli/json.h"
 
 /* Adds its members to the object `boot`. What is not known is null or empty. */
 MUST_CHECK struct error *describe_boot(const struct check *check, json_t *boot);

@@ -4,7 +4,7 @@
 #include <ctype.h>
 #include <limits.h>
 
-#include "avb/verity.h"
+#include "avb/verity_table.h"
 #include "common/str.h"
 
 struct driver {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bootcheck/boot/check.h"
-#include "ramdisk/compression.h"
+#include "ramdisk/archive/compression.h"
 
 void drivers_check_bootconfig(struct check *check, const char *place);
 void drivers_check_ramdisk(struct check *check, const char *place, enum compression compression);

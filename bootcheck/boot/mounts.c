@@ -4,7 +4,7 @@
 #include "bootcheck/system/volumes.h"
 #include "common/log.h"
 #include "common/str.h"
-#include "fsmount/update_state.h"
+#include "fsmount/update/update_state.h"
 
 static struct plan plan_for(struct check *check)
 {

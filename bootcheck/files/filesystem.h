@@ -5,7 +5,7 @@
 #pragma once
 
 #include "common/bytes.h"
-#include "common/image.h"
+#include "common/image/image.h"
 #include "common/tree.h"
 
 #define FILESYSTEM_INODE_SIZE 128

@@ -3,10 +3,10 @@
 
 #include <inttypes.h>
 
-#include "avb/contents.h"
-#include "avb/hash_find.h"
-#include "avb/hashtree.h"
-#include "avb/verity.h"
+#include "avb/digest/contents.h"
+#include "avb/digest/hash_find.h"
+#include "avb/digest/hashtree.h"
+#include "avb/verity_table.h"
 
 struct verified {
 	struct image image;

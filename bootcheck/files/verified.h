@@ -2,7 +2,7 @@
 #pragma once
 
 #include "avb/descriptor.h"
-#include "common/image.h"
+#include "common/image/image.h"
 
 /*
  * The new image borrows both arguments, and the caller closes it. Opening reads the first block.

@@ -1,13 +1,13 @@
 /* Tells an image's kind by its content. */
 #include "bootcheck/files/device_tree.h"
 #include "bootcheck/inputs/inputs.h"
-#include "common/gpt.h"
+#include "common/image/gpt.h"
 #include "fsmount/fs_probe.h"
-#include "fsmount/super.h"
-#include "ramdisk/arch.h"
-#include "ramdisk/boot_image.h"
-#include "ramdisk/compression.h"
-#include "ramdisk/cpio.h"
+#include "fsmount/super/super.h"
+#include "ramdisk/archive/compression.h"
+#include "ramdisk/archive/cpio.h"
+#include "ramdisk/bootimg/arch.h"
+#include "ramdisk/bootimg/boot_image.h"
 
 #define START_SIZE 4096U
 /* Legacy lz4 yields nothing before the end of its first block. */

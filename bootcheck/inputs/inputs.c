@@ -3,10 +3,10 @@
 
 #include <sys/stat.h>
 
-#include "common/sparse.h"
+#include "common/image/offline/sparse.h"
 #include "common/str.h"
 #include "common/tree.h"
-#include "fsmount/super_format.h"
+#include "fsmount/super/super_format.h"
 
 struct opener {
 	struct inputs *inputs;

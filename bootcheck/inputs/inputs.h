@@ -6,8 +6,8 @@
 
 #include "avb/vbmeta.h"
 #include "bootcheck/findings.h"
-#include "fsmount/disks_files.h"
-#include "ramdisk/boot_image.h"
+#include "fsmount/offline/disks_files.h"
+#include "ramdisk/bootimg/boot_image.h"
 
 #define INPUTS_MAX 1024
 

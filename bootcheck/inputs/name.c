@@ -1,8 +1,8 @@
 /* Decides which partition a file stands for: by its content where that tells, or by its name. */
 #include "bootcheck/inputs/inputs.h"
 #include "common/str.h"
-#include "fsmount/super.h"
-#include "ramdisk/boot_layout.h"
+#include "fsmount/super/super.h"
+#include "ramdisk/bootimg/boot_layout.h"
 
 #define TOP_VBMETA "vbmeta"
 #define NEWEST_BOOT 4

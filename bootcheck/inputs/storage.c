@@ -3,7 +3,7 @@
 
 #include "avb/chain.h"
 #include "common/str.h"
-#include "fsmount/logical.h"
+#include "fsmount/block/logical.h"
 
 #define MAX_NAME 128
 

@@ -5,8 +5,8 @@
 #pragma once
 
 #include "bootcheck/inputs/inputs.h"
-#include "common/bootargs.h"
-#include "fsmount/super.h"
+#include "common/android/bootargs.h"
+#include "fsmount/super/super.h"
 
 struct storage {
 	struct disks disks;

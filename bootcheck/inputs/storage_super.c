@@ -6,10 +6,10 @@
 
 #include "bootcheck/inputs/storage.h"
 #include "common/str.h"
-#include "fsmount/logical.h"
-#include "fsmount/plan.h"
-#include "fsmount/super_build.h"
-#include "fsmount/super_format.h"
+#include "fsmount/block/logical.h"
+#include "fsmount/early/plan.h"
+#include "fsmount/offline/super_build.h"
+#include "fsmount/super/super_format.h"
 
 #define METADATA_SIZE (512 * KIB)
 #define SLOTS 2

@@ -9,7 +9,7 @@
 #include "bootcheck/system/elf_segment.h"
 #include "common/str.h"
 #include "modload/index.h"
-#include "ramdisk/compression.h"
+#include "ramdisk/archive/compression.h"
 
 #define BANNER "Linux version "
 #define CONFIG_MARK "IKCFG_ST"

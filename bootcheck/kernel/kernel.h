@@ -7,7 +7,7 @@
 #include "common/arena.h"
 #include "common/map.h"
 #include "modload/elf.h"
-#include "ramdisk/arch.h"
+#include "ramdisk/bootimg/arch.h"
 
 /* The constants, which hold all that is read, lie far below this in any kernel. */
 #define KERNEL_MAX_UNPACKED ((size_t)(96 * MIB))

@@ -6,8 +6,8 @@
 
 #include "bootcheck/kernel/kernel.h"
 #include "modload/index.h"
-#include "ramdisk/compression.h"
-#include "ramdisk/rootfs.h"
+#include "ramdisk/archive/compression.h"
+#include "ramdisk/archive/rootfs.h"
 
 struct loader {
 	const struct kernel *kernel;

@@ -2,9 +2,9 @@
 #include "bootcheck/lint/kinds.h"
 
 #include "common/str.h"
-#include "devnodes/file_contexts.h"
-#include "devnodes/ueventd_rc.h"
-#include "fsmount/fstab.h"
+#include "devnodes/label/file_contexts.h"
+#include "devnodes/ueventd/ueventd_rc.h"
+#include "fsmount/fstab/fstab.h"
 #include "secondstage/property/contexts.h"
 #include "secondstage/property/prop_file.h"
 #include "secondstage/rc/script.h"

@@ -6,7 +6,7 @@
 #include "bootcheck/log/svg.h"
 #include "bootcheck/report.h"
 #include "common/file.h"
-#include "common/output.h"
+#include "common/image/offline/output.h"
 #include "common/str.h"
 
 static bool as_json;

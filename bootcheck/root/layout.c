@@ -3,11 +3,11 @@
 #include <sys/stat.h>
 
 #include "bootcheck/root/steps.h"
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "firststage/early.h"
-#include "fsmount/fstab.h"
+#include "fsmount/fstab/fstab.h"
 
 bool root_is_unpacked(const struct root *root, const char *path)
 {

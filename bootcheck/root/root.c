@@ -1,9 +1,9 @@
 /* Takes an unpacked system through the steps of the second stage, in the order of a boot. */
 #include "bootcheck/report.h"
 #include "bootcheck/root/steps.h"
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
-#include "devnodes/file_contexts.h"
+#include "devnodes/label/file_contexts.h"
 #include "firststage/mode.h"
 #include "secondstage/property/setter.h"
 #include "secondstage/rc/subcontext.h"

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bootcheck/findings.h"
-#include "common/bootargs.h"
-#include "common/json.h"
+#include "common/android/bootargs.h"
+#include "common/cli/json.h"
 
 /* It owns nothing. */
 struct root_summary {

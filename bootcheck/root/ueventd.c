@@ -1,6 +1,6 @@
 /* Reads the ueventd.rc files as ueventd does. */
 #include "bootcheck/root/steps.h"
-#include "devnodes/ueventd_rc.h"
+#include "devnodes/ueventd/ueventd_rc.h"
 #include "secondstage/property/expand.h"
 #include "secondstage/property/property.h"
 #include "secondstage/selinux/policy.h"

@@ -1,7 +1,7 @@
 /* Compares partitions with their hash trees: the first block, or with --deep every one. */
 #include "bootcheck/system/contents.h"
 
-#include "avb/contents.h"
+#include "avb/digest/contents.h"
 #include "bootcheck/files/verified.h"
 #include "common/str.h"
 

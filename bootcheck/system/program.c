@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 
 #include "bootcheck/system/elf_segment.h"
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 
 #define MAX_PROGRAM_SIZE ((size_t)(64 * MIB))

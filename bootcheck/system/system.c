@@ -6,11 +6,11 @@
 #include "bootcheck/system/contents.h"
 #include "bootcheck/system/program.h"
 #include "bootcheck/system/volumes.h"
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "firststage/early.h"
 #include "fsmount/mounting.h"
-#include "fsmount/update_state.h"
+#include "fsmount/update/update_state.h"
 
 struct system {
 	struct check *check;

@@ -1,10 +1,10 @@
 /* devnodes coldboot and devnodes daemon: ueventd for a system with no Android properties. */
 #include <limits.h>
 
-#include "common/output.h"
+#include "common/image/offline/output.h"
 #include "common/str.h"
 #include "devnodes/cmd/verbs.h"
-#include "devnodes/ueventd.h"
+#include "devnodes/ueventd/ueventd.h"
 
 #define LOADER "modload"
 

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "devnodes/cmd/verbs.h"
-#include "devnodes/ueventd_rc.h"
+#include "devnodes/ueventd/ueventd_rc.h"
 
 static const char *root;
 

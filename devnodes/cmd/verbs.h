@@ -1,7 +1,7 @@
 /* The verbs of the devnodes command. */
 #pragma once
 
-#include "common/cli.h"
+#include "common/cli/cli.h"
 
 extern const struct cli_verb devnodes_coldboot;
 extern const struct cli_verb devnodes_daemon;

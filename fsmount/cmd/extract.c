@@ -1,9 +1,9 @@
 /* fsmount extract: copies one partition out of a super image or a disk. */
+#include "common/image/offline/sparse.h"
 #include "common/log.h"
-#include "common/sparse.h"
 #include "common/str.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/super_files.h"
+#include "fsmount/offline/super_files.h"
 
 static const char *output_path;
 static struct cli_number slot_option;

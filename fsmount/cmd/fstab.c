@@ -1,11 +1,11 @@
 /* fsmount fstab: shows how an fstab is read. */
 #include <stdio.h>
 
-#include "common/json.h"
+#include "common/cli/json.h"
 #include "common/log.h"
 #include "common/str.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/fstab.h"
+#include "fsmount/fstab/fstab.h"
 
 #define WIDEST_COLUMN 64
 

@@ -2,10 +2,10 @@
 #include <stdio.h>
 
 #include "common/log.h"
+#include "fsmount/block/logical.h"
+#include "fsmount/block/system_nodes.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/disks_files.h"
-#include "fsmount/logical.h"
-#include "fsmount/running.h"
+#include "fsmount/offline/disks_files.h"
 
 static struct cli_number slot_option;
 static struct strvec only;

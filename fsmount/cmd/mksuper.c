@@ -1,8 +1,8 @@
 /* fsmount mksuper: lpmake's command line. */
-#include "common/sparse.h"
+#include "common/image/offline/sparse.h"
 #include "common/str.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/super_build.h"
+#include "fsmount/offline/super_build.h"
 
 #define DEFAULT_ALIGNMENT MIB
 #define DEFAULT_BLOCK_SIZE 4096

@@ -6,9 +6,9 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "common/text.h"
-#include "fsmount/apply.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/disks_files.h"
+#include "fsmount/early/apply.h"
+#include "fsmount/offline/disks_files.h"
 
 enum operand {
 	FSTAB,

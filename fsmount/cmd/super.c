@@ -4,8 +4,8 @@
 #include "common/file.h"
 #include "common/log.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/super_files.h"
-#include "fsmount/super_show.h"
+#include "fsmount/offline/super_files.h"
+#include "fsmount/offline/super_show.h"
 
 static struct cli_number slot_option;
 static bool as_json;

@@ -3,10 +3,10 @@
 
 #include "common/log.h"
 #include "common/str.h"
+#include "fsmount/block/system_nodes.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/disks_files.h"
 #include "fsmount/mounting.h"
-#include "fsmount/running.h"
+#include "fsmount/offline/disks_files.h"
 
 struct mapped {
 	struct dm_device device;

@@ -1,7 +1,7 @@
 /* The verbs of the fsmount command. */
 #pragma once
 
-#include "common/cli.h"
+#include "common/cli/cli.h"
 
 extern const struct cli_verb fstab_verb;
 extern const struct cli_verb super_verb;

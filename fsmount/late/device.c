@@ -1,12 +1,12 @@
 /* Finds an fstab line's block device in the second stage, and puts dm-verity over it. */
 #include <sys/sysmacros.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
+#include "fsmount/block/system_nodes.h"
 #include "fsmount/late/late.h"
-#include "fsmount/running.h"
-#include "fsmount/update_state.h"
+#include "fsmount/update/update_state.h"
 
 #define BY_NAME "/dev/block/by-name/"
 #define CHAIN_WAIT_MS 1000

@@ -1,8 +1,8 @@
 /* Formats a blank partition with Android's mke2fs or make_f2fs. */
 #include <inttypes.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/late/late.h"
 #include "fsmount/program.h"

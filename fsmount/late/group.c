@@ -2,8 +2,8 @@
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/late/late.h"
 #include "fsmount/late/vdc.h"

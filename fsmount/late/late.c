@@ -4,9 +4,9 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "common/android/release.h"
 #include "common/clock.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 
 void late_run_free(struct late_run *run)

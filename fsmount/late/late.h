@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fsmount/fs_probe.h"
-#include "fsmount/mount_all.h"
+#include "fsmount/late/mount_all.h"
 #include "fsmount/mounting.h"
 
 #define BLOCK_SIZE_4K 4096

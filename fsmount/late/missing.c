@@ -3,8 +3,8 @@
 #include "common/mounts.h"
 #include "common/str.h"
 #include "devnodes/block.h"
+#include "fsmount/block/system_nodes.h"
 #include "fsmount/late/late.h"
-#include "fsmount/running.h"
 
 static const char *const targets[] = { "/system_ext", "/product" };
 

@@ -1,9 +1,9 @@
 /* init.rc's mount_all: which entries are due, and what their failures mean for the boot. */
-#include "fsmount/mount_all.h"
+#include "fsmount/late/mount_all.h"
 
+#include "common/android/release.h"
 #include "common/log.h"
 #include "common/mounts.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/late/late.h"
 #include "fsmount/late/vdc.h"

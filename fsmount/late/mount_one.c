@@ -4,9 +4,9 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include "common/android/release.h"
 #include "common/clock.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
 #include "fsmount/late/late.h"

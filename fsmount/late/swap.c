@@ -9,9 +9,9 @@
 #include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
+#include "fsmount/block/loop.h"
+#include "fsmount/block/system_nodes.h"
 #include "fsmount/late/late.h"
-#include "fsmount/loop.h"
-#include "fsmount/running.h"
 
 #define ZRAM_BACKING_FILE "/data/per_boot/zram_swap"
 #define BACKING_BLOCK_SIZE 4096UL

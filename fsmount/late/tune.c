@@ -3,10 +3,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "common/android/release.h"
 #include "common/clock.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/fs_check.h"
 #include "fsmount/late/late.h"

@@ -1,8 +1,8 @@
 /* The argument lists of each release's vdc, and the meaning of its exit status. */
 #include "fsmount/late/vdc.h"
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "fsmount/program.h"
 

@@ -3,13 +3,13 @@
 #include <limits.h>
 #include <sys/sysmacros.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
+#include "fsmount/block/system_nodes.h"
 #include "fsmount/late/late.h"
 #include "fsmount/late/vdc.h"
 #include "fsmount/program.h"
-#include "fsmount/running.h"
 
 #define BOW_NAME "bow"
 #define BOW_BLOCK_SIZE 4096

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <sys/utsname.h>
 
-#include "common/cli.h"
+#include "common/cli/cli.h"
 #include "common/str.h"
 #include "modload/boot.h"
 #include "modload/handler.h"

@@ -1,11 +1,11 @@
 /* The create verb: a bootable ramdisk from an fstab and a kernel's modules. */
+#include "common/image/offline/output.h"
 #include "common/log.h"
-#include "common/output.h"
 #include "common/str.h"
-#include "fsmount/fstab.h"
+#include "fsmount/fstab/fstab.h"
+#include "ramdisk/archive/initramfs_write.h"
 #include "ramdisk/cmd/verbs.h"
-#include "ramdisk/initramfs_write.h"
-#include "ramdisk/module_pack.h"
+#include "ramdisk/edit/module_pack.h"
 
 #define INIT_MODE 0750
 #define FSTAB_MODE 0644

@@ -1,12 +1,12 @@
 /* The verbs that change an existing image: unpack, repack and inject. */
 #include <stdio.h>
 
+#include "common/image/offline/output.h"
 #include "common/log.h"
-#include "common/output.h"
 #include "common/str.h"
 #include "ramdisk/cmd/verbs.h"
-#include "ramdisk/inject.h"
-#include "ramdisk/unpack.h"
+#include "ramdisk/edit/inject.h"
+#include "ramdisk/edit/unpack.h"
 
 #define MAX_COMPANIONS 7
 

@@ -7,9 +7,9 @@
 
 #include "avb/vbmeta.h"
 #include "common/file.h"
-#include "common/output.h"
+#include "common/image/offline/output.h"
 #include "common/str.h"
-#include "ramdisk/inits.h"
+#include "ramdisk/edit/inits.h"
 
 struct scratch {
 	char folder[PATH_MAX];

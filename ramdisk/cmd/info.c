@@ -2,15 +2,15 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "avb/refoot.h"
+#include "avb/sign/footer_renew.h"
 #include "common/log.h"
-#include "ramdisk/arch.h"
-#include "ramdisk/boot_file.h"
-#include "ramdisk/boot_layout.h"
+#include "ramdisk/archive/rootfs.h"
+#include "ramdisk/bootimg/arch.h"
+#include "ramdisk/bootimg/boot_file.h"
+#include "ramdisk/bootimg/boot_layout.h"
 #include "ramdisk/cmd/outline.h"
 #include "ramdisk/cmd/verbs.h"
-#include "ramdisk/manifest.h"
-#include "ramdisk/rootfs.h"
+#include "ramdisk/edit/manifest.h"
 
 static bool as_json, list_files;
 

@@ -1,16 +1,16 @@
 /* The mkbootimg verb, with the flags and the output of AOSP's tool. */
 #include <stdio.h>
 
-#include "common/interrupt.h"
+#include "common/cli/interrupt.h"
+#include "common/image/offline/output.h"
 #include "common/log.h"
-#include "common/output.h"
 #include "common/str.h"
-#include "ramdisk/boot_layout.h"
-#include "ramdisk/boot_values.h"
-#include "ramdisk/boot_write.h"
+#include "ramdisk/bootimg/boot_layout.h"
+#include "ramdisk/bootimg/boot_values.h"
+#include "ramdisk/bootimg/boot_write.h"
 #include "ramdisk/cmd/gki_signature.h"
 #include "ramdisk/cmd/verbs.h"
-#include "ramdisk/host_files.h"
+#include "ramdisk/edit/host_files.h"
 
 #define FIRST_GKI_VERSION 3
 #define SMALLEST_PAGE_SIZE 2048

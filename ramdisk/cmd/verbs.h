@@ -1,7 +1,7 @@
 /* The verbs of the ramdisk command. */
 #pragma once
 
-#include "common/cli.h"
+#include "common/cli/cli.h"
 
 extern const struct cli_verb ramdisk_create_verb;
 extern const struct cli_verb ramdisk_mkbootimg_verb;

@@ -1,7 +1,7 @@
 /* getprop: prints system properties, as Android's does. */
 #include <stdio.h>
 
-#include "common/cli.h"
+#include "common/cli/cli.h"
 #include "secondstage/property/property.h"
 
 static bool show_type, show_context;

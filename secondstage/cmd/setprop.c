@@ -1,5 +1,5 @@
 /* setprop: asks init to set a system property. */
-#include "common/cli.h"
+#include "common/cli/cli.h"
 #include "secondstage/property/client.h"
 
 static struct error *run(const struct strvec *operands)

@@ -10,7 +10,7 @@
 
 #include "common/bytes.h"
 #include "common/file.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 
 /* Programs and their users know bionic's words for this. */
 #define LONG_VALUE_NOTICE "Must use __system_property_read_callback() to read"

@@ -3,7 +3,7 @@
 
 #include <sys/stat.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "secondstage/property/contexts.h"
 #include "secondstage/property/persistent.h"

@@ -2,7 +2,7 @@
 #include "secondstage/property/contexts.h"
 
 #include "common/str.h"
-#include "devnodes/context_files.h"
+#include "devnodes/label/context_files.h"
 #include "secondstage/property/rules.h"
 #include "secondstage/selinux/policy.h"
 

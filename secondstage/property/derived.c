@@ -4,8 +4,8 @@
 #include <inttypes.h>
 #include <limits.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/selinux/policy.h"
 

@@ -9,7 +9,7 @@
 #include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 
 #define SERIAL_FILE "properties_serial"
 #define SERIAL_CONTEXT "u:object_r:properties_serial:s0"

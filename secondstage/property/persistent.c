@@ -1,8 +1,8 @@
 /* The persistent file's format: a protocol buffer of records, each with a name and a value. */
 #include "secondstage/property/persistent.h"
 
+#include "common/protobuf.h"
 #include "common/str.h"
-#include "secondstage/protobuf.h"
 
 #define DAMAGED "persistent-damaged"
 #define FIELD_RECORD PROTOBUF_KEY(1, PROTOBUF_SIZED)

@@ -1,7 +1,7 @@
 /* Reads properties from the folder that this process has attached. */
 #include "secondstage/property/property.h"
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "secondstage/property/folder.h"
 #include "secondstage/property/rules.h"
 

@@ -2,7 +2,7 @@
 #include "secondstage/property/restorecon.h"
 
 #include "common/log.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/rules.h"
 #include "secondstage/property/store.h"

@@ -5,9 +5,9 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/client.h"

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 #include "secondstage/property/property.h"
 
 /*

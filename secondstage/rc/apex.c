@@ -3,7 +3,7 @@
 
 #include <limits.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "secondstage/selinux/policy.h"
 

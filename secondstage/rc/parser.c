@@ -1,5 +1,5 @@
 /* Divides rc files into sections, and follows their imports. */
-#include "common/rc_lexer.h"
+#include "common/android/rc_lexer.h"
 #include "common/str.h"
 #include "secondstage/rc/action.h"
 #include "secondstage/rc/apex.h"

@@ -5,7 +5,7 @@
 
 #include "common/fatal.h"
 #include "common/str.h"
-#include "fsmount/mount_all.h"
+#include "fsmount/late/mount_all.h"
 #include "secondstage/property/property.h"
 #include "secondstage/shutdown/shutdown.h"
 #include "secondstage/shutdown/steps.h"

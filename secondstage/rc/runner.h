@@ -1,7 +1,7 @@
 /* Runs the commands of this boot, one at a time, between turns of the event loop. */
 #pragma once
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 #include "secondstage/rc/queue.h"
 
 /* Both arguments are kept. */

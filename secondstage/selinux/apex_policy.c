@@ -4,11 +4,11 @@
 #include <fcntl.h>
 #include <limits.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
-#include "devnodes/context_files.h"
+#include "devnodes/label/context_files.h"
 #include "secondstage/selinux/certificate.h"
 #include "secondstage/selinux/zip.h"
 

@@ -4,7 +4,7 @@
 #include <ctype.h>
 #include <limits.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "common/text.h"
 

@@ -1,11 +1,12 @@
 /*
- * What the second stage asks of SELinux; files' labels are in devnodes/label.h. When label_active()
- * is false everything is allowed, contexts come back NULL, and setting one does nothing.
+ * What the second stage asks of SELinux; files' labels are in devnodes/label/label.h. When
+ * label_active() is false everything is allowed, contexts come back NULL, and setting one does
+ * nothing.
  */
 #pragma once
 
 #include "common/arena.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 
 #define SELINUX_INIT_CONTEXT "u:r:init:s0"
 #define SELINUX_VENDOR_INIT_CONTEXT "u:r:vendor_init:s0"

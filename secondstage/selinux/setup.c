@@ -5,14 +5,14 @@
 #include <selinux/selinux.h>
 
 #include "avb/trust.h"
+#include "common/android/release.h"
 #include "common/clock.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
-#include "devnodes/context_files.h"
-#include "devnodes/label.h"
-#include "fsmount/mount_all.h"
+#include "devnodes/label/context_files.h"
+#include "devnodes/label/label.h"
+#include "fsmount/late/mount_all.h"
 #include "secondstage/selinux/policy.h"
 
 #define INIT_PROGRAM "/system/bin/init"

@@ -1,7 +1,7 @@
 /* The selinux_setup role of /system/bin/init. */
 #pragma once
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 
 /* Holds the time at which the role started, in nanoseconds since boot. */
 #define SELINUX_STARTED_AT "SELINUX_STARTED_AT"

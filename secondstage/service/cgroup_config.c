@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "common/text.h"
 #include "secondstage/service/lenient_json.h"

@@ -3,8 +3,8 @@
 
 #include <limits.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 
 #define MAX_LIBRARY_SIZE (16 * MIB)

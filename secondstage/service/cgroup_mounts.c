@@ -7,11 +7,11 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 #include "secondstage/property/property.h"
 
 #define MOUNT_FLAGS (MS_NODEV | MS_NOEXEC | MS_NOSUID)

@@ -2,9 +2,9 @@
 #include <glob.h>
 #include <sys/stat.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/property.h"

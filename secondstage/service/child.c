@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/service/cgroups.h"

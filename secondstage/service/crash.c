@@ -1,7 +1,7 @@
 /* What follows when a service keeps crashing: a reboot, an APEX rollback, stricter checks. */
+#include "common/android/release.h"
 #include "common/fatal.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/property/store.h"
 #include "secondstage/service/service.h"

@@ -6,7 +6,7 @@
 
 #include <sys/resource.h>
 
-#include "common/ids.h"
+#include "common/android/ids.h"
 
 #define SERVICE_MAX_EXTRA_GROUPS 32
 #define SERVICE_DEFAULT_RESTART_SECONDS 5

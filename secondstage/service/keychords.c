@@ -7,7 +7,7 @@
 #include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 #include "secondstage/property/property.h"
 #include "secondstage/service/service.h"
 

@@ -5,7 +5,7 @@
 #include <sched.h>
 #include <sys/syscall.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/selinux/selinux.h"

@@ -5,10 +5,10 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
 #include "common/map.h"
 #include "common/mounts.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/rules.h"

@@ -5,9 +5,9 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
 #include "common/mounts.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/service/launch.h"
 

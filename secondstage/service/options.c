@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <linux/input-event-codes.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "secondstage/property/rules.h"
 

@@ -5,7 +5,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
-#include "fsmount/fstab.h"
+#include "fsmount/fstab/fstab.h"
 #include "secondstage/property/store.h"
 #include "secondstage/shutdown/steps.h"
 

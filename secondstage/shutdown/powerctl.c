@@ -4,7 +4,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 
 #define MESSAGE_SIZE 2048

@@ -1,8 +1,8 @@
 /* androidboot.boot_timeout: crashes a debuggable system that boots too slowly, for a memory dump.
  */
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/property.h"

@@ -8,9 +8,9 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/protobuf.h"
 #include "common/str.h"
-#include "devnodes/label.h"
-#include "secondstage/protobuf.h"
+#include "devnodes/label/label.h"
 #include "secondstage/rc/apex.h"
 
 #define INFO_LIST RC_APEX_FOLDER "/apex-info-list.xml"

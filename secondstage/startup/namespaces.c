@@ -6,9 +6,9 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
-#include "fsmount/fstab.h"
+#include "fsmount/fstab/fstab.h"
 #include "secondstage/property/property.h"
 #include "secondstage/rc/apex.h"
 #include "secondstage/rc/commands/commands.h"

@@ -3,7 +3,7 @@
 #include <sys/xattr.h>
 
 #include "common/str.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 #include "fsmount/mounting.h"
 #include "secondstage/property/property.h"
 #include "secondstage/startup/startup.h"

@@ -7,10 +7,10 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "common/android_path.h"
+#include "common/android/android_path.h"
 #include "common/file.h"
 #include "common/str.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 #include "secondstage/property/store.h"
 #include "secondstage/selinux/setup.h"
 #include "secondstage/startup/startup.h"

@@ -1,7 +1,7 @@
 /* The second_stage role: the steps of its start, how its parts are joined, and its main loop. */
 #include <sys/resource.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "secondstage/property/client.h"
 #include "secondstage/property/server.h"
 #include "secondstage/property/store.h"

@@ -1,7 +1,7 @@
 /* The second stage's roles, and the steps between its exec and its first action. */
 #pragma once
 
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 #include "secondstage/rc/queue.h"
 #include "secondstage/rc/verbs.h"
 

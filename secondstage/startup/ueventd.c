@@ -1,10 +1,10 @@
 /* The ueventd role: gives the device manager the properties, fstab and module loader it lacks. */
-#include "devnodes/ueventd.h"
+#include "devnodes/ueventd/ueventd.h"
 
 #include <sys/resource.h>
 
-#include "devnodes/label.h"
-#include "fsmount/fstab.h"
+#include "devnodes/label/label.h"
+#include "fsmount/fstab/fstab.h"
 #include "modload/autoload.h"
 #include "modload/insert.h"
 #include "secondstage/property/client.h"

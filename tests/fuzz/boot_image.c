@@ -1,6 +1,6 @@
 /* The input as a boot image. Whatever can be read and written must read back the same. */
-#include "ramdisk/arch.h"
-#include "ramdisk/boot_write.h"
+#include "ramdisk/bootimg/arch.h"
+#include "ramdisk/bootimg/boot_write.h"
 
 static struct error *read_bytes(struct boot_image *boot, const uint8_t *data, size_t size)
 {

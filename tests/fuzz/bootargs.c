@@ -1,5 +1,5 @@
 /* The input as a kernel command line and as a bootconfig. */
-#include "common/bootargs.h"
+#include "common/android/bootargs.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,5 +1,5 @@
 /* The input as a ramdisk: its compression, its archives and the files that they make. */
-#include "ramdisk/rootfs.h"
+#include "ramdisk/archive/rootfs.h"
 
 static void check_round_trip(const struct cpio *cpio)
 {

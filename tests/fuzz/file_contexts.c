@@ -1,5 +1,5 @@
 /* The input as file_contexts, asked about a few paths. */
-#include "devnodes/file_contexts.h"
+#include "devnodes/label/file_contexts.h"
 
 #include <sys/stat.h>
 

@@ -1,6 +1,6 @@
 /* The input as an fstab, taken as far as the order of its mounts. */
 #include "common/log.h"
-#include "fsmount/plan.h"
+#include "fsmount/early/plan.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

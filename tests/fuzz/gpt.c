@@ -1,5 +1,5 @@
 /* The input as a GPT disk, as it is and with its primary checksums made right. */
-#include "common/gpt.h"
+#include "common/image/gpt.h"
 
 #include <zlib.h>
 

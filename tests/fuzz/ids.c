@@ -1,5 +1,5 @@
 /* The input as every passwd and group file, and as a name. */
-#include "common/ids.h"
+#include "common/android/ids.h"
 
 #include "common/log.h"
 #include "tests/fuzz/input_tree.h"

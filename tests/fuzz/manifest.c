@@ -1,6 +1,6 @@
 /* The input as the manifest of an unpacked image, and the header that it describes. */
-#include "ramdisk/manifest.h"
-#include "ramdisk/boot_write.h"
+#include "ramdisk/edit/manifest.h"
+#include "ramdisk/bootimg/boot_write.h"
 
 static struct error *build(struct span text)
 {

@@ -1,5 +1,5 @@
 /* The input as a sparse file, which is read at both ends. */
-#include "common/sparse.h"
+#include "common/image/offline/sparse.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

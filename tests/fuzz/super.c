@@ -3,9 +3,9 @@
  * that changes reach the tables.
  */
 #include "common/bytes.h"
-#include "fsmount/super_files.h"
-#include "fsmount/super_format.h"
-#include "fsmount/super_show.h"
+#include "fsmount/offline/super_files.h"
+#include "fsmount/offline/super_show.h"
+#include "fsmount/super/super_format.h"
 
 #define SEALED_SIZE (SUPER_GEOMETRY_SIZE + sizeof(struct super_raw_header))
 

@@ -3,7 +3,7 @@
 
 #include "common/str.h"
 #include "devnodes/links.h"
-#include "devnodes/rules.h"
+#include "devnodes/ueventd/rules.h"
 
 static struct error *read_subsystem(const char *path, UNUSED const char *link,
 				    char target[SYSFS_NAME_SIZE])

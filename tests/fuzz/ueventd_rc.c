@@ -1,5 +1,5 @@
 /* The input as a ueventd.rc, whose rules are then matched against a device. */
-#include "devnodes/rules.h"
+#include "devnodes/ueventd/rules.h"
 
 static struct error *apply(const uint8_t *data, size_t size)
 {

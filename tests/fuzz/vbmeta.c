@@ -1,9 +1,9 @@
 /* The input as every partition of an unlocked device, where bad signatures do not stop the work. */
-#include "avb/contents.h"
-#include "avb/encode.h"
+#include "avb/digest/contents.h"
+#include "avb/sign/encode.h"
 #include "avb/signature.h"
 #include "avb/trust.h"
-#include "avb/verity.h"
+#include "avb/verity_table.h"
 
 #define CMDLINE "androidboot.verifiedbootstate=orange"
 

@@ -4,7 +4,7 @@
 
 #include "common/log.h"
 #include "common/tree.h"
-#include "fsmount/dm.h"
+#include "fsmount/block/dm.h"
 
 static struct error *print_table(const char *name_file)
 {

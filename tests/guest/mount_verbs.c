@@ -1,11 +1,11 @@
 /* Runs one of the second stage's mount commands, and prints the properties that it sets. */
 #include <stdio.h>
 
+#include "common/android/release.h"
 #include "common/log.h"
-#include "common/release.h"
 #include "common/str.h"
-#include "fsmount/mount_all.h"
-#include "fsmount/running.h"
+#include "fsmount/block/system_nodes.h"
+#include "fsmount/late/mount_all.h"
 
 static const char *const outcomes[] = {
 	[MOUNT_NOT_ENCRYPTED] = "plain",     [MOUNT_ENCRYPTED] = "encrypted",

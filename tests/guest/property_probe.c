@@ -4,12 +4,12 @@
 #include <sys/un.h>
 #include <sys/xattr.h>
 
-#include "common/cli.h"
+#include "common/cli/cli.h"
 #include "common/clock.h"
 #include "common/file.h"
 #include "common/str.h"
-#include "devnodes/file_contexts.h"
-#include "devnodes/label.h"
+#include "devnodes/label/file_contexts.h"
+#include "devnodes/label/label.h"
 #include "secondstage/property/client.h"
 #include "secondstage/property/prop_file.h"
 #include "secondstage/property/protocol.h"

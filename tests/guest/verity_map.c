@@ -2,10 +2,10 @@
 #include <stdio.h>
 #include <sys/sysmacros.h>
 
-#include "avb/refoot.h"
-#include "avb/verity.h"
+#include "avb/sign/footer_renew.h"
+#include "avb/verity_table.h"
 #include "common/log.h"
-#include "fsmount/dm.h"
+#include "fsmount/block/dm.h"
 
 static struct error *map_device(const char *path)
 {

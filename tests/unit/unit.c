@@ -4,9 +4,9 @@
 #include <ftw.h>
 #include <stdio.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
-#include "common/release.h"
 
 static VEC(struct CMUnitTest) tests;
 static struct arena arena;

@@ -3,7 +3,7 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "fsmount/program.h"
 #include "secondstage/property/property.h"

@@ -4,7 +4,7 @@
 
 #include "common/file.h"
 #include "common/str.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 #include "secondstage/rc/commands/commands.h"
 
 #define COPY_LIMIT (64 * MIB)

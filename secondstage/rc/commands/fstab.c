@@ -6,8 +6,8 @@
 #include <sys/statvfs.h>
 
 #include "common/str.h"
+#include "fsmount/late/mount_all.h"
 #include "fsmount/late/vdc.h"
-#include "fsmount/mount_all.h"
 #include "secondstage/property/client.h"
 #include "secondstage/property/store.h"
 #include "secondstage/rc/commands/commands.h"

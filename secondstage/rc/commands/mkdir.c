@@ -4,11 +4,11 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
-#include "common/release.h"
 #include "common/str.h"
-#include "devnodes/label.h"
-#include "fsmount/mount_all.h"
+#include "devnodes/label/label.h"
+#include "fsmount/late/mount_all.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/encryption.h"
 #include "secondstage/rc/recovery.h"

@@ -4,8 +4,8 @@
 
 #include "common/mounts.h"
 #include "common/str.h"
-#include "fsmount/fstab.h"
-#include "fsmount/loop.h"
+#include "fsmount/block/loop.h"
+#include "fsmount/fstab/fstab.h"
 #include "secondstage/rc/commands/commands.h"
 
 #define FIRST_FLAG 4

@@ -1,7 +1,7 @@
 /* Commands that start and stop services and run programs. */
 #include "secondstage/service/services.h"
 
-#include "common/release.h"
+#include "common/android/release.h"
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/rc/commands/commands.h"

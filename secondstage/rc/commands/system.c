@@ -7,7 +7,7 @@
 
 #include "common/file.h"
 #include "common/str.h"
-#include "devnodes/label.h"
+#include "devnodes/label/label.h"
 #include "modload/insert.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/runner.h"

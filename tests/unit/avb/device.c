@@ -2,7 +2,7 @@
 #include "tests/unit/avb/device.h"
 
 #include "avb/hash.h"
-#include "avb/refoot.h"
+#include "avb/sign/footer_renew.h"
 
 static struct span span_of(const char *text)
 {

@@ -1,7 +1,7 @@
 /* A device in memory: partitions that hold vbmetas, and the arguments that its bootloader gives. */
 #pragma once
 
-#include "avb/encode.h"
+#include "avb/sign/encode.h"
 #include "avb/trust.h"
 #include "tests/unit/unit.h"
 

@@ -2,7 +2,7 @@
 #include <sys/stat.h>
 
 #include "common/file.h"
-#include "common/output.h"
+#include "common/image/offline/output.h"
 #include "tests/unit/unit.h"
 
 TEST(a_mode_is_set_without_following_a_link)

@@ -1,7 +1,7 @@
 /* Text files, numbers and JSON strings. */
 #include "common/text.h"
 
-#include "common/json.h"
+#include "common/cli/json.h"
 #include "tests/unit/unit.h"
 
 TEST(saved_files_read_like_clean_ones)

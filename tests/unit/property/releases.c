@@ -1,8 +1,8 @@
 /* The properties that differ between Android releases. */
 #include <limits.h>
 
+#include "common/android/release.h"
 #include "common/file.h"
-#include "common/release.h"
 #include "tests/unit/property/fixture.h"
 
 #define ANDROID_12 "ro.build.version.sdk=31\n"

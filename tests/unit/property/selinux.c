@@ -1,7 +1,7 @@
 /* The choice of policy, and of a file's label. */
 #include <sys/stat.h>
 
-#include "devnodes/file_contexts.h"
+#include "devnodes/label/file_contexts.h"
 #include "secondstage/selinux/policy.h"
 #include "tests/unit/unit.h"
 

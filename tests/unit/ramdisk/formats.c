@@ -1,10 +1,10 @@
 /* Round-trip properties of the compressors, cpio and the boot image headers. */
 #include <sys/stat.h>
 
-#include "ramdisk/boot_layout.h"
-#include "ramdisk/boot_values.h"
-#include "ramdisk/boot_write.h"
-#include "ramdisk/initramfs_write.h"
+#include "ramdisk/archive/initramfs_write.h"
+#include "ramdisk/bootimg/boot_layout.h"
+#include "ramdisk/bootimg/boot_values.h"
+#include "ramdisk/bootimg/boot_write.h"
 #include "tests/unit/unit.h"
 
 static const enum compression writable[] = { COMPRESSION_GZIP, COMPRESSION_LZ4,  COMPRESSION_XZ,

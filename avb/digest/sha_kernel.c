@@ -1,0 +1,92 @@
+/* The loops around each processor's SHA steps. A step handles a group of four rounds. */
+#include "avb/digest/sha_kernel.h"
+
+#define SHA1_GROUPS 20
+#define SHA1_GROUPS_PER_STAGE 5
+#define SHA1_WORDS 5
+#define SHA256_WORDS 8
+
+#if defined(__x86_64__)
+#include "avb/digest/sha_x86.h"
+#elif defined(__aarch64__)
+#include "avb/digest/sha_arm64.h"
+#endif
+
+#ifdef SHA_STEP
+
+static SHA_TARGET void sha1_one(uint32_t *words, const uint8_t *data, size_t blocks)
+{
+	for (size_t i = 0; i < blocks; i++)
+		sha1_block(words, data + i * SHA_BLOCK_SIZE);
+}
+
+/* `m` holds the last four groups of the message schedule. */
+SHA_STEP void sha256_group(struct sha256_lane *lane, quad m[4], const uint8_t *block, size_t i)
+{
+	if (i < 4)
+		m[i] = sha256_load(block + i * sizeof(quad));
+	else
+		m[i % 4] =
+			sha256_schedule(m[i % 4], m[(i + 1) % 4], m[(i + 2) % 4], m[(i + 3) % 4]);
+	sha256_four_rounds(lane, m[i % 4], sha256_constants + 4 * i);
+}
+
+static SHA_TARGET void sha256_one(uint32_t *words, const uint8_t *data, size_t blocks)
+{
+	struct sha256_lane lane = sha256_enter(words);
+
+	for (size_t at = 0; at < blocks * SHA_BLOCK_SIZE; at += SHA_BLOCK_SIZE) {
+		struct sha256_lane before = lane;
+		quad m[4];
+
+#pragma GCC unroll 16
+		for (size_t i = 0; i < SHA256_ROUNDS / 4; i++)
+			sha256_group(&lane, m, data + at, i);
+		lane = sha256_sum(lane, before);
+	}
+	sha256_leave(lane, words);
+}
+
+static SHA_TARGET void sha256_two(uint32_t *first_words, uint32_t *second_words,
+				  const uint8_t *first, const uint8_t *second, size_t blocks)
+{
+	struct sha256_lane a = sha256_enter(first_words);
+	struct sha256_lane b = sha256_enter(second_words);
+
+	for (size_t at = 0; at < blocks * SHA_BLOCK_SIZE; at += SHA_BLOCK_SIZE) {
+		struct sha256_lane a_before = a;
+		struct sha256_lane b_before = b;
+		quad a_message[4];
+		quad b_message[4];
+
+#pragma GCC unroll 16
+		for (size_t i = 0; i < SHA256_ROUNDS / 4; i++) {
+			sha256_group(&a, a_message, first + at, i);
+			sha256_group(&b, b_message, second + at, i);
+		}
+		a = sha256_sum(a, a_before);
+		b = sha256_sum(b, b_before);
+	}
+	sha256_leave(a, first_words);
+	sha256_leave(b, second_words);
+}
+
+const struct sha_kernel sha1_kernel = { SHA1_WORDS, sha1_one, NULL };
+const struct sha_kernel sha256_kernel = { SHA256_WORDS, sha256_one, sha256_two };
+
+bool sha_kernels_usable(void)
+{
+	return processor_has_sha();
+}
+
+#else
+
+const struct sha_kernel sha1_kernel = { 0 };
+const struct sha_kernel sha256_kernel = { 0 };
+
+bool sha_kernels_usable(void)
+{
+	return false;
+}
+
+#endif

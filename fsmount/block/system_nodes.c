@@ -1,0 +1,60 @@
+/* Finds the nodes that another process makes. */
+#include "fsmount/block/system_nodes.h"
+
+#include <poll.h>
+#include <sys/sysmacros.h>
+
+#include "common/clock.h"
+#include "common/str.h"
+#include "devnodes/block.h"
+#include "fsmount/mounting.h"
+
+/* The folders on the way appear late too, so no one folder can be watched. */
+#define LOOK_EVERY_MS 5
+#define LINUX_MAPPER_CONTROL "/dev/mapper/control"
+
+struct error *running_await(struct disk_node *node, const char *path, unsigned timeout_ms)
+{
+	uint64_t deadline = clock_ns() + timeout_ms * NS_PER_MS;
+
+	while (access(path, F_OK) < 0 && errno == ENOENT && clock_ms_until(deadline))
+		poll(NULL, 0, LOOK_EVERY_MS);
+	return disk_node_from_path(node, path);
+}
+
+struct error *running_node(struct disk_node *node, const char *kernel_name)
+{
+	char path[DISKS_PATH_SIZE];
+
+	/* devtmpfs has made its node by the time the kernel names the device. */
+	TRY(str_format(path, sizeof(path), "/dev/%s", kernel_name));
+	if (access(path, F_OK) == 0 || access("/dev/block", F_OK) < 0)
+		return disk_node_from_path(node, path);
+	TRY(str_format(path, sizeof(path), "/dev/block/%s", kernel_name));
+	return running_await(node, path, RUNNING_WAIT_MS);
+}
+
+struct error *running_mapped_node(struct disk_node *node, const struct dm_device *device)
+{
+	char name[DM_NAME_SIZE];
+
+	TRY(str_format(name, sizeof(name), "dm-%u", minor(device->number)));
+	TRY(running_node(node, name));
+	node->read_only = device->read_only;
+	return NULL;
+}
+
+struct error *running_open_mapper(struct dm_control *control)
+{
+	if (control->open)
+		return NULL;
+
+	bool android = access(BLOCK_MAPPER_CONTROL, F_OK) == 0;
+	struct error *error =
+		dm_open(control, android ? BLOCK_MAPPER_CONTROL : LINUX_MAPPER_CONTROL);
+
+	if (error)
+		error_fix(error, "%s",
+			  error->code == EACCES ? "run as root" : "load the module dm-mod");
+	return error;
+}

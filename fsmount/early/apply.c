@@ -1,0 +1,235 @@
+/* The order of the first-stage mount: /metadata, logical partitions, the root, the rest. */
+#include "fsmount/early/apply.h"
+
+#include <limits.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+#include "common/file.h"
+#include "common/log.h"
+#include "common/mounts.h"
+#include "common/str.h"
+#include "fsmount/block/logical.h"
+#include "fsmount/early/apply_one.h"
+#include "fsmount/mounting.h"
+#include "fsmount/update/update_state.h"
+
+/* Where the new root is mounted until the switch. */
+#define STAGING_POINT "/system"
+
+static void note_mounted(struct apply *apply, struct plan_mount *mount)
+{
+	mount->present = true;
+	buf_printf(&apply->summary, "%s%s%s", apply->summary.size ? ", " : "", mount->lines->target,
+		   mount->verdict.hashtree ? " (verity)" : "");
+}
+
+/* A root that is no disk and no ramdisk is a container's, which is not ours to replace. */
+static bool is_foreign_root(const char *type)
+{
+	struct stat root;
+
+	return stat("/", &root) == 0 && !major(root.st_dev) && !str_equal(type, "rootfs") &&
+	       !str_equal(type, "tmpfs") && !str_equal(type, "ramfs");
+}
+
+/* A line with verity is left to the usual steps, which accept only the very same device. */
+static struct error *accept_existing_mounts(struct plan *plan)
+{
+	AUTO(mounts_free) struct mounts mounted = { 0 };
+
+	TRY(mounts_read(&mounted, &tree_system));
+	vec_each(mount, &plan->mounts) {
+		const struct fstab_entry *entry = mount->lines;
+		const struct mount_row *there = mounts_find(&mounted, entry->target);
+
+		if (!there || fstab_wants_verity(entry))
+			continue;
+		if (str_equal(entry->target, "/"))
+			mount->present = is_foreign_root(there->type);
+		else if (mount->role == PLAN_OVERLAY || fstab_needs_disk(entry))
+			mount->present =
+				str_equal(there->type, "overlay") == (mount->role == PLAN_OVERLAY);
+	}
+	return NULL;
+}
+
+static struct error *mount_in_place(struct apply *apply, struct plan_mount *mount,
+				    const struct tree *tree)
+{
+	const char *root = apply->root ?: "";
+	char target[PATH_MAX];
+
+	if (mount->role == PLAN_OVERLAY)
+		return mounting_overlay(mount->lines, root);
+	if (mount->lines->target[0] != '/')
+		return mounting_make_point(mount->lines->target);
+	TRY(str_format(target, sizeof(target), "%s%s", root, mount->point));
+	return apply_one(apply, mount, tree, target);
+}
+
+/* Fails only for a mount that the boot cannot do without. */
+static struct error *mount_or_excuse(struct apply *apply, struct plan_mount *mount,
+				     const struct tree *tree)
+{
+	if (mount->present || mount->skipped)
+		return NULL;
+
+	struct error *error = mount_in_place(apply, mount, tree);
+
+	if (!error) {
+		note_mounted(apply, mount);
+		return NULL;
+	}
+	error = plan_blame(mount, error);
+	if (!mount->optional)
+		return error;
+
+	/* A first boot finds its formattable partitions blank, and `nofail` expects failures. */
+	unsigned flags = mount->lines->flags;
+	bool expected = (flags & FSTAB_NO_FAIL) || ((flags & FSTAB_FORMATTABLE) && mount->fs.wiped);
+
+	mount->fault = error_copy(error);
+	log_failure(expected ? LEVEL_INFO : LEVEL_WARNING, error);
+	return NULL;
+}
+
+static struct error *heed_metadata(struct apply *apply)
+{
+	struct plan *plan = apply->plan;
+	struct tree tree = tree_under(
+		TRY_ALLOC(arena_printf(&plan->arena, "%s" UPDATE_METADATA, apply->root ?: "")));
+	bool rolled_back = false, dsu = false;
+
+	if (plan->super_name)
+		TRY_IN(update_check_snapshots(&tree, bootargs_slot_suffix(plan->args),
+					      &rolled_back),
+		       UPDATE_METADATA);
+	if (apply->root)
+		return NULL;
+	if (rolled_back)
+		log_failure(LEVEL_WARNING, update_note_rollback());
+	log_failure(LEVEL_WARNING, update_find_dsu(&tree, &dsu));
+	if (dsu)
+		log_warning("a DSU is installed but is not entered; booting the normal system");
+	log_failure(LEVEL_WARNING, update_forget_dsu_boot());
+	if (tree_has(&tree, str_after(UPDATE_TRADE_IN_WIPE, UPDATE_METADATA)))
+		log_warning("trade-in mode asks for a data wipe, which is not supported");
+	if (bootargs_unlocked(plan->args) &&
+	    tree_has(&tree, str_after(UPDATE_ENFORCE_AVB, UPDATE_METADATA)))
+		plan->trust.enforce = true;
+	return NULL;
+}
+
+static struct error *map_logical_partitions(struct apply *apply)
+{
+	struct plan *plan = apply->plan;
+	const struct super *super = &plan->super;
+	dev_t *devices = TRY_ALLOC(arena_array(&plan->arena, super->device_count, sizeof(dev_t)));
+
+	apply->logical = TRY_ALLOC(
+		arena_array(&plan->arena, super->partition_count + 1, sizeof(*apply->logical)));
+	TRY(apply_open_mapper(apply));
+	for (size_t i = 0; i < super->device_count; i++) {
+		struct disk_node node;
+
+		TRY(plan->disks->ops->locate(plan->disks, plan_super_device(plan, i), &node));
+		devices[i] = node.number;
+	}
+	for (size_t i = 0; i < super->partition_count; i++)
+		if (logical_is_mapped(&super->partitions[i]))
+			TRY(logical_map(&apply->control, &super->partitions[i], devices,
+					plan->read_only, &apply->logical[i]));
+	return NULL;
+}
+
+struct error *apply_devices(struct apply *apply)
+{
+	struct plan *plan = apply->plan;
+
+	TRY(plan_start(plan));
+	if (!apply->root)
+		TRY(accept_existing_mounts(plan));
+	TRY(plan_find_disks(plan));
+	TRY(plan_read_super(plan));
+
+	struct plan_mount *metadata = plan_find_role(apply->plan, PLAN_METADATA);
+
+	if (metadata)
+		TRY(mount_or_excuse(apply, metadata, apply->ramdisk));
+	TRY(heed_metadata(apply));
+	if (plan->super_name)
+		TRY(map_logical_partitions(apply));
+	apply->devices_ready = true;
+	return NULL;
+}
+
+static struct error *enter_root(struct apply *apply, struct plan_mount *root)
+{
+	bool running = root->present && str_equal(root->lines->target, "/");
+
+	if (!root->present)
+		TRY(apply_is_running_root(apply, root, &running));
+	if (running)
+		return NULL;
+	if (!root->present) {
+		TRY(apply_one(apply, root, apply->ramdisk, STAGING_POINT));
+		note_mounted(apply, root);
+	}
+	return apply->switch_root(apply->context, STAGING_POINT);
+}
+
+/* With no switch to move it along, /metadata has to make way and be mounted again. */
+static struct error *cover_folder(struct apply *apply, struct plan_mount *root)
+{
+	struct plan_mount *metadata = plan_find_role(apply->plan, PLAN_METADATA);
+	bool again = metadata && metadata->present;
+	char path[PATH_MAX];
+
+	if (again) {
+		TRY(str_format(path, sizeof(path), "%s%s", apply->root, metadata->lines->target));
+		TRY_SYS(umount2(path, UMOUNT_NOFOLLOW), "cannot unmount %s", path);
+		(void)rmdir(path);
+		metadata->present = false;
+		buf_truncate(&apply->summary, 0);
+	}
+	TRY(apply_one(apply, root, apply->ramdisk, apply->root));
+	note_mounted(apply, root);
+	return again ? mount_or_excuse(apply, metadata, apply->ramdisk) : NULL;
+}
+
+static struct error *mount_root(struct apply *apply)
+{
+	struct plan_mount *root = plan_find_role(apply->plan, PLAN_ROOT);
+	struct error *error = NULL;
+
+	if (root)
+		error = apply->root ? cover_folder(apply, root) : enter_root(apply, root);
+	return error ? plan_blame(root, error) : NULL;
+}
+
+struct error *apply_mounts(struct apply *apply)
+{
+	struct tree tree = apply->root ? tree_under(apply->root) : tree_system;
+	struct plan *plan = apply->plan;
+
+	if (!apply->devices_ready)
+		TRY(apply_devices(apply));
+	TRY(plan_preload_keys(plan, apply->ramdisk));
+	TRY(mount_root(apply));
+	TRY(plan_heed_system(plan, &tree));
+	vec_each(mount, &plan->mounts) {
+		if (mount->skipped)
+			log_info("skip_mount.cfg leaves out %s", mount->lines->target);
+		if (mount->role > PLAN_ROOT)
+			TRY(mount_or_excuse(apply, mount, &tree));
+	}
+	return NULL;
+}
+
+void apply_close(struct apply *apply)
+{
+	dm_close(&apply->control);
+	buf_free(&apply->summary);
+}

@@ -1,0 +1,175 @@
+/* The physical partitions that a plan needs, and the logical ones that they hold. */
+#include "common/log.h"
+#include "common/str.h"
+#include "devnodes/boot_devices.h"
+#include "fsmount/early/plan.h"
+
+/* Sources to wait for, each once. */
+struct wish_list {
+	struct strvec needed;
+	struct strvec optional;
+	struct map settled; /* listed above, or logical */
+};
+
+static void wish_list_free(struct wish_list *list)
+{
+	vec_free(&list->needed);
+	vec_free(&list->optional);
+	map_free(&list->settled);
+}
+
+static struct error *wish(struct wish_list *list, struct strvec *group, const char *source)
+{
+	if (map_get(&list->settled, source))
+		return NULL;
+	TRY(map_put(&list->settled, source, list));
+	return group ? vec_push(group, source) : NULL;
+}
+
+const char *plan_super_name(const struct bootargs *args, struct arena *arena)
+{
+	const char *forced = bootargs_get(args, "androidboot.force_super_partition");
+	const char *stem = bootargs_get(args, "androidboot.super_partition");
+
+	if (forced || !stem)
+		return forced ?: SUPER_DEFAULT_NAME;
+	return arena_printf(arena, "%s%s", stem, bootargs_slot_suffix(args));
+}
+
+/* Nothing opens a raw line's path, so AOSP boots even if that names the wrong disk. */
+static const char *source_to_await(struct plan *plan, const struct fstab_entry *entry)
+{
+	size_t length;
+
+	if (fstab_is_filesystem(entry) || !boot_devices_in_source(entry->source, &length))
+		return entry->source;
+	return arena_printf(&plan->arena, "PARTLABEL=%s", str_basename(entry->source));
+}
+
+static struct error *wish_line(struct plan *plan, struct wish_list *list,
+			       const struct fstab_entry *entry)
+{
+	bool needed = (entry->flags & FSTAB_FIRST_STAGE) && !(entry->flags & FSTAB_NO_FAIL);
+
+	if (!fstab_needs_disk(entry))
+		return NULL;
+	if (fstab_is_logical(entry)) {
+		TRY(wish(list, NULL, entry->source));
+		if (!plan->super_name)
+			plan->super_name = TRY_ALLOC(plan_super_name(plan->args, &plan->arena));
+		return NULL;
+	}
+
+	const char *source = TRY_ALLOC(source_to_await(plan, entry));
+
+	if (needed)
+		return wish(list, &list->needed, source);
+	/* Other lines are looked for when their turn comes. */
+	return entry->flags & FSTAB_FIRST_STAGE ? vec_push(&list->optional, source) : NULL;
+}
+
+static struct error *wish_vbmeta(struct plan *plan, struct wish_list *list, const char *stem)
+{
+	const char *name = TRY_ALLOC(
+		arena_printf(&plan->arena, "%s%s", stem, bootargs_slot_suffix(plan->args)));
+
+	return wish(list, &list->needed, name);
+}
+
+static struct error *wish_chain(struct plan *plan, struct wish_list *list)
+{
+	char *parts = TRY_ALLOC(arena_strdup(&plan->arena, plan->fstab->vbmeta_parts ?: ""));
+
+	for (const char *stem; (stem = str_token(&parts, ","));)
+		TRY(wish_vbmeta(plan, list, stem));
+	vec_each(entry, plan->fstab)
+		if (entry->vbmeta_partition)
+			TRY(wish_vbmeta(plan, list, entry->vbmeta_partition));
+	return NULL;
+}
+
+static struct error *make_wish_list(struct plan *plan, struct wish_list *list)
+{
+	bool chained = false;
+
+	vec_each(mount, &plan->mounts) {
+		for (size_t i = 0; i < mount->line_count && !mount->present; i++) {
+			TRY(wish_line(plan, list, &mount->lines[i]));
+			chained |= (mount->lines[i].flags & FSTAB_AVB) != 0;
+		}
+	}
+	/* Raw partitions are listed so that their nodes exist. */
+	vec_each(entry, plan->fstab)
+		if (!fstab_is_filesystem(entry))
+			TRY(wish_line(plan, list, entry));
+	if (plan->super_name)
+		TRY(vec_push(&list->needed, plan->super_name));
+	return chained ? wish_chain(plan, list) : NULL;
+}
+
+struct error *plan_find_disks(struct plan *plan)
+{
+	AUTO(wish_list_free) struct wish_list list = { 0 };
+	struct disks *disks = plan->disks;
+
+	TRY(make_wish_list(plan, &list));
+	if (list.needed.count)
+		TRY(disks->ops->wait(disks, &list.needed));
+	if (list.optional.count)
+		log_failure(LEVEL_INFO, disks->ops->wait(disks, &list.optional));
+	return NULL;
+}
+
+const char *plan_super_device(const struct plan *plan, size_t index)
+{
+	return index ? plan->super.devices[index].name : plan->super_name;
+}
+
+static struct error *wait_for_super_devices(struct plan *plan)
+{
+	AUTO(vec_free) struct strvec names = { 0 };
+
+	for (size_t i = 1; i < plan->super.device_count; i++)
+		TRY(vec_push(&names, plan_super_device(plan, i)));
+	return names.count ? plan->disks->ops->wait(plan->disks, &names) : NULL;
+}
+
+void plan_warn_of_damage(const struct super *super)
+{
+	if (super->damage)
+		log_failure(LEVEL_WARNING,
+			    error_context(error_copy(super->damage), "using the backup metadata"));
+}
+
+struct error *plan_read_super(struct plan *plan)
+{
+	AUTO(image_close) struct image *image = NULL;
+	struct super *super = &plan->super;
+
+	if (!plan->super_name)
+		return NULL;
+	TRY(plan->disks->ops->open(plan->disks, plan->super_name, &image));
+	TRY(super_read(image, super_slot_number(bootargs_slot_suffix(plan->args)), super));
+	plan_warn_of_damage(super);
+	plan->super_images =
+		TRY_ALLOC(arena_array(&plan->arena, super->device_count, sizeof(struct image *)));
+	plan->super_images[0] = TAKE(image);
+	return wait_for_super_devices(plan);
+}
+
+struct error *plan_open(struct plan *plan, const struct plan_mount *mount, struct image **image)
+{
+	const struct super_partition *partition = mount->logical;
+	struct disks *disks = plan->disks;
+
+	if (!partition)
+		return disks->ops->open(disks, mount->lines->source, image);
+	for (size_t i = 0; i < partition->extent_count; i++) {
+		const struct super_extent *extent = &partition->extents[i];
+
+		if (!extent->zero && !plan->super_images[extent->device])
+			TRY(disks->ops->open(disks, plan_super_device(plan, extent->device),
+					     &plan->super_images[extent->device]));
+	}
+	return super_open_partition(&plan->super, partition, plan->super_images, image);
+}
