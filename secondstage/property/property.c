@@ -2,7 +2,7 @@
 #include "secondstage/property/property.h"
 
 #include "common/android/release.h"
-#include "secondstage/property/folder.h"
+#include "secondstage/property/directory.h"
 #include "secondstage/property/rules.h"
 
 static struct property_folder attached;

@@ -7,7 +7,7 @@
 
 #include "common/text.h"
 #include "secondstage/property/expand.h"
-#include "secondstage/service/catalog.h"
+#include "secondstage/service/definition/catalog.h"
 
 #define RC_MAIN_SCRIPT "/system/etc/init/hw/init.rc"
 #define RC_MAX_FILES 8192

@@ -3,10 +3,10 @@
 
 #include "common/log.h"
 #include "common/str.h"
+#include "secondstage/cgroup/cgroups.h"
 #include "secondstage/property/store.h"
 #include "secondstage/selinux/policy.h"
-#include "secondstage/service/cgroups.h"
-#include "secondstage/service/launch.h"
+#include "secondstage/service/launch/launch.h"
 #include "secondstage/service/lmkd.h"
 #include "secondstage/shutdown/shutdown.h"
 

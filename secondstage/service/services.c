@@ -3,7 +3,7 @@
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/property/rules.h"
-#include "secondstage/service/launch.h"
+#include "secondstage/service/launch/launch.h"
 #include "secondstage/shutdown/shutdown.h"
 
 struct exec_service {

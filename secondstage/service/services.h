@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "secondstage/service/catalog.h"
+#include "secondstage/service/definition/catalog.h"
 
 struct services_hooks {
 	/* Runs one `onrestart` command at once, and logs its failure. */

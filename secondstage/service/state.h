@@ -1,7 +1,7 @@
 /* The rules of supervision, with no system call: state by event, restart delays, crash counts. */
 #pragma once
 
-#include "secondstage/service/definition.h"
+#include "secondstage/service/definition/definition.h"
 
 /* A critical service may crash this often; the next crash is fatal. */
 #define SERVICE_TOLERATED_CRASHES 4

@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 
 #include "common/android/release.h"
+#include "secondstage/monitor/mount_watch.h"
 #include "secondstage/property/client.h"
 #include "secondstage/property/server.h"
 #include "secondstage/property/store.h"
@@ -11,7 +12,6 @@
 #include "secondstage/rc/subcontext.h"
 #include "secondstage/selinux/policy.h"
 #include "secondstage/selinux/selinux.h"
-#include "secondstage/service/mount_watch.h"
 #include "secondstage/service/services.h"
 #include "secondstage/shutdown/shutdown.h"
 #include "secondstage/startup/namespaces.h"

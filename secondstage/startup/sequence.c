@@ -3,10 +3,10 @@
 
 #include "common/fatal.h"
 #include "common/str.h"
+#include "secondstage/cgroup/cgroups.h"
 #include "secondstage/property/store.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/runner.h"
-#include "secondstage/service/cgroups.h"
 #include "secondstage/service/services.h"
 #include "secondstage/shutdown/shutdown.h"
 #include "secondstage/startup/startup.h"

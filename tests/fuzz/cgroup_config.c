@@ -1,8 +1,8 @@
 /* The input as cgroups.json or task_profiles.json, twice over so that entries are replaced. */
-#include "secondstage/service/cgroup_config.h"
+#include "secondstage/cgroup/cgroup_config.h"
 
 #include "common/log.h"
-#include "tests/unit/service/cgroup_fixture.h"
+#include "tests/unit/secondstage/cgroup/cgroup_fixture.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -9,9 +9,9 @@
 #include "common/str.h"
 #include "devnodes/label/label.h"
 #include "modload/insert.h"
+#include "secondstage/monitor/bootchart.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/runner.h"
-#include "secondstage/service/bootchart.h"
 
 #define MAX_MINUTES_FROM_GMT (15 * INT64_C(60))
 
