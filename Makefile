@@ -32,6 +32,9 @@ uses.firststage := firststage fsmount $(uses.ramdisk)
 uses.secondstage := secondstage $(uses.firststage)
 uses.bootcheck := bootcheck $(uses.secondstage)
 FOLDERS := common modload devnodes avb fsmount ramdisk firststage secondstage bootcheck
+# Neither init may link a file of these.
+WORKSTATION := common/cli/ common/image/offline/ avb/digest/ avb/sign/ fsmount/offline/ \
+	ramdisk/archive/ ramdisk/bootimg/ ramdisk/edit/ bootcheck/ $(FOLDERS:%=%/cmd/)
 
 main.first-stage-init := firststage/main.c
 main.second-stage-init := secondstage/main.c

@@ -16,5 +16,3 @@ struct sha_kernel {
 /* The kernels may be called only if this is true. */
 bool sha_kernels_usable(void);
 extern const struct sha_kernel sha1_kernel, sha256_kernel;
-
-extern const uint32_t sha256_constants[SHA256_ROUNDS];

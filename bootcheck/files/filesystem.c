@@ -8,7 +8,6 @@
 #include "common/str.h"
 
 #define READ_BUDGET (256 * MIB)
-#define LEAST_COST 4096U
 #define MAX_FOLDER_SIZE ((size_t)(8 * MIB))
 
 struct folder {
@@ -22,27 +21,6 @@ static void folder_free(struct folder *folder)
 	vec_free(&folder->entries);
 }
 
-struct error *filesystem_unreadable(const struct filesystem *fs, const char *what)
-{
-	return error_fault(VIEW_UNREADABLE, "%s: cannot read %s", fs->image->name, what);
-}
-
-static struct error *spend(struct filesystem *fs, uint64_t size)
-{
-	if (MAX(size, LEAST_COST) > fs->budget)
-		return filesystem_unreadable(fs, "so much");
-	fs->budget -= MAX(size, LEAST_COST);
-	return NULL;
-}
-
-struct error *filesystem_read(struct filesystem *fs, uint64_t offset, void *data, size_t size)
-{
-	TRY(spend(fs, size));
-	if (!range_fits(offset, size, fs->image->size))
-		return filesystem_unreadable(fs, "a block past its end");
-	return image_read(fs->image, offset, data, size);
-}
-
 static struct error *load(struct filesystem *fs, const struct inode *inode, size_t limit,
 			  struct buf *out)
 {
@@ -50,7 +28,7 @@ static struct error *load(struct filesystem *fs, const struct inode *inode, size
 		return filesystem_unreadable(fs, "so large a file");
 	if (!inode->size)
 		return NULL;
-	TRY(spend(fs, inode->size));
+	TRY(filesystem_spend(fs, inode->size));
 	return fs->kind->read(fs, inode, TRY_ALLOC(buf_extend(out, (size_t)inode->size)));
 }
 

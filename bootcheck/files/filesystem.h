@@ -59,6 +59,7 @@ struct filesystem_kind {
 
 extern const struct filesystem_kind filesystem_ext4, filesystem_erofs;
 
+MUST_CHECK struct error *filesystem_spend(struct filesystem *fs, uint64_t size);
 MUST_CHECK struct error *filesystem_read(struct filesystem *fs, uint64_t offset, void *data,
 					 size_t size);
 MUST_CHECK struct error *filesystem_unreadable(const struct filesystem *fs, const char *what);

@@ -30,7 +30,7 @@ static struct error *read_rc(const char *path, size_t *entries)
 	AUTO(rc_script_free) struct rc_script script = { 0 };
 	struct text text;
 
-	TRY(rc_script_open(&script));
+	TRY(rc_script_open(&script, rc_verb_find));
 	script.ids = any_device;
 	TRY(text_from_tree(&text, &script.arena, &tree_system, path));
 	rc_script_parse(&script, &text);

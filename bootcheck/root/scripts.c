@@ -195,7 +195,7 @@ struct error *root_check_scripts(const struct root *root)
 
 	findings_collect(root->findings, "rc-line");
 	findings_stop(root->findings, NULL,
-		      rc_script_open(&script) ?: rc_script_import_boot(&script));
+		      rc_script_open(&script, rc_verb_find) ?: rc_script_import_boot(&script));
 	rc_script_check(&script);
 	root->summary->actions = script.actions.count;
 	root->summary->services = script.services.entries.count;

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <sys/stat.h>
 #include <sys/xattr.h>
 
 #include "common/str.h"
@@ -114,4 +115,18 @@ struct error *label_set(const char *path, const char *context)
 	if (lsetxattr(path, LABEL_XATTR, context, strlen(context) + 1, 0) < 0)
 		return explain(error_errno("cannot label %s as %s", path, context));
 	return NULL;
+}
+
+struct error *label_make_folder(const char *path, mode_t mode)
+{
+	struct stat status;
+
+	if (lstat(path, &status) == 0)
+		return NULL;
+	TRY(label_create_for(path, S_IFDIR));
+
+	struct error *error = mkdir(path, mode) && errno != EEXIST ? error_errno("%s", path) : NULL;
+
+	log_failure(LEVEL_ERROR, label_create_as(NULL));
+	return error;
 }

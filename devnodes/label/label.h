@@ -28,6 +28,8 @@ bool label_is_shared(const char *path, const char *other, mode_t mode);
 MUST_CHECK struct error *label_create_as(const char *context);
 /* label_lookup, then label_create_as. Follow the creation with label_create_as(NULL). */
 MUST_CHECK struct error *label_create_for(const char *path, mode_t mode);
+/* Makes one folder with its label. One that exists is left as it is. */
+MUST_CHECK struct error *label_make_folder(const char *path, mode_t mode);
 /* Relabels a file, not following a link, unless `context` is NULL or its label already. */
 MUST_CHECK struct error *label_set(const char *path, const char *context);
 

@@ -8,14 +8,6 @@
 /* Anything smaller in the version field is no size of a device tree, whose header is this long. */
 #define DT_MIN_SIZE 40
 
-const char *boot_kind_name(enum boot_kind kind)
-{
-	static const char *const names[BOOT_KIND_COUNT] = { "unknown", "boot", "vendor_boot",
-							    "ramdisk" };
-
-	return names[kind];
-}
-
 const char *boot_section_name(enum boot_section section)
 {
 	static const char *const names[BOOT_SECTION_COUNT] = {

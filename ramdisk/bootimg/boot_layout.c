@@ -137,3 +137,11 @@ const char *boot_field_load_text(const struct boot_field *field, const uint8_t *
 	out[size + more] = '\0';
 	return out;
 }
+
+const char *boot_kind_name(enum boot_kind kind)
+{
+	static const char *const names[BOOT_KIND_COUNT] = { "unknown", "boot", "vendor_boot",
+							    "ramdisk" };
+
+	return names[kind];
+}

@@ -8,11 +8,13 @@ INCLUDE_RULES := $(foreach folder,$(FOLDERS),'$(folder)/ $(uses.$(folder))') \
 
 .PHONY: lint format
 
-lint: $(TIDIED) | need-lint
+lint: $(TIDIED) $(call objects,x86_64,$(SOURCES)) | need-lint
 	$(Q)$(if $(C_FILES),clang-format --dry-run -Werror $(C_FILES))
 	$(Q)shellcheck -x .ci/run scripts/package/kindling-demo $(call find,scripts tests,*.sh)
 	$(Q)flake8 scripts tests
 	$(Q)scripts/check-includes.sh $(INCLUDE_RULES)
+	$(Q)$(PYTHON) scripts/check-calls.py --objects build/x86_64/obj --sources $(SOURCES) \
+		--inits $(main.first-stage-init) $(main.second-stage-init) --workstation $(WORKSTATION)
 
 # The product is type-checked for a 64-bit and a 32-bit target, which disagree on conversions.
 type_check = $(foreach arch,x86_64 armhf,$(compile.$(arch)) -Werror -fsyntax-only $< &&) true

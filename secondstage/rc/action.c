@@ -4,7 +4,6 @@
 #include <ctype.h>
 
 #include "common/str.h"
-#include "secondstage/rc/verbs.h"
 #include "secondstage/selinux/policy.h"
 
 #define bad_trigger(...) error_fault("rc-bad-trigger", __VA_ARGS__)
@@ -130,7 +129,7 @@ struct error *rc_action_add_command(struct rc_script *script, struct rc_action *
 {
 	struct rc_command command = { .line = line, .words.count = words->count };
 
-	TRY(rc_verb_find(words, &command.verb));
+	TRY(script->find_verb(words, &command.verb));
 	command.words.items = TRY_ALLOC(
 		arena_copy(&script->arena, words->items, words->count * sizeof(*words->items)));
 	return vec_push(&action->commands, command);
@@ -151,24 +150,4 @@ void rc_actions_retire(struct rc_script *script, const char *folder)
 {
 	drop_from_index(&script->by_event, folder);
 	drop_from_index(&script->by_property, folder);
-}
-
-static void free_index(struct map *index)
-{
-	map_each(entry, index)
-		vec_free(entry->value);
-	map_free(index);
-}
-
-void rc_actions_free(struct rc_script *script)
-{
-	vec_each(item, &script->actions) {
-		struct rc_action *action = (struct rc_action *)*item;
-
-		vec_free(&action->conditions);
-		vec_free(&action->commands);
-	}
-	vec_free(&script->actions);
-	free_index(&script->by_event);
-	free_index(&script->by_property);
 }

@@ -15,4 +15,3 @@ MUST_CHECK struct error *rc_action_add_command(struct rc_script *script, struct 
 /* The actions of the files under `folder` match no more events. Those that have matched still run.
  */
 void rc_actions_retire(struct rc_script *script, const char *folder);
-void rc_actions_free(struct rc_script *script);

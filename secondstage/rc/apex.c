@@ -1,8 +1,6 @@
 /* Finds the rc files of APEXes, and learns from apexd's list which APEXes are the vendor's. */
 #include "secondstage/rc/apex.h"
 
-#include <limits.h>
-
 #include "common/android/release.h"
 #include "common/str.h"
 #include "secondstage/selinux/policy.h"
@@ -77,18 +75,6 @@ static struct error *read_info_list(struct rc_script *script, struct arena *aren
 	for (const char *element; (element = str_token(&text.rest, "<"));)
 		TRY(note_if_vendors(script, element));
 	return NULL;
-}
-
-bool rc_apex_is_vendors(const struct rc_script *script, const char *path)
-{
-	const char *rest = str_after(path, RC_APEX_FOLDER "/");
-	size_t length = rest ? strcspn(rest, "/") : 0;
-	char name[NAME_MAX + 1] = "";
-
-	if (!length || length > NAME_MAX)
-		return false;
-	memcpy(name, rest, length);
-	return map_get(&script->vendor_apexes, name) != NULL;
 }
 
 /* A preview release counts as newer than any number. */

@@ -14,5 +14,3 @@ MUST_CHECK struct error *rc_apex_list(const struct tree *tree, const char *folde
 MUST_CHECK struct error *rc_apex_import(struct rc_script *script, bool bootstrap);
 /* The same for one APEX. One that is not mounted has no scripts. */
 MUST_CHECK struct error *rc_apex_import_one(struct rc_script *script, const char *name);
-/* Whether a path lies in an APEX that came from /vendor or /odm. */
-bool rc_apex_is_vendors(const struct rc_script *script, const char *path);

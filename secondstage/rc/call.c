@@ -3,6 +3,11 @@
 
 #include <sys/mman.h>
 
+void rc_call_resume(struct rc_call *call, struct error *error)
+{
+	call->host->resume(call, error);
+}
+
 void rc_result_store(struct rc_result *result, struct error *error)
 {
 	if (!error)

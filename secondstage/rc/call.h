@@ -4,8 +4,9 @@
  */
 #pragma once
 
+#include "common/android/bootargs.h"
 #include "secondstage/loop.h"
-#include "secondstage/rc/script.h"
+#include "secondstage/rc/queue.h"
 #include "secondstage/rc/verbs.h"
 
 /* What a command that ran in another process reports. */
@@ -17,7 +18,16 @@ struct rc_result {
 	char stop_fault[48];       /* if set, the error ends the boot, with this id */
 };
 
+/* What a command may use of the init that runs it. */
+struct rc_host {
+	struct rc_queue *queue;
+	const struct bootargs *args;
+	void (*resume)(struct rc_call *call, struct error *error);
+};
+
 struct rc_call {
+	const struct rc_host
+		*host; /* NULL in the subcontext, and where arguments are only checked */
 	struct rc_script *script;
 	const struct rc_verb *verb;
 	struct strvec words; /* the verb first; expanded */

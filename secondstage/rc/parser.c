@@ -1,4 +1,6 @@
 /* Divides rc files into sections, and follows their imports. */
+#include <limits.h>
+
 #include "common/android/rc_lexer.h"
 #include "common/str.h"
 #include "secondstage/rc/action.h"
@@ -116,12 +118,24 @@ static struct error *parse_statement(struct parser *parser, unsigned line,
 	return (parser->section ? parser->section->add : add_stray)(parser, line, words);
 }
 
+static bool is_in_vendor_apex(const struct rc_script *script, const char *path)
+{
+	const char *rest = str_after(path, RC_APEX_FOLDER "/");
+	size_t length = rest ? strcspn(rest, "/") : 0;
+	char name[NAME_MAX + 1] = "";
+
+	if (!length || length > NAME_MAX)
+		return false;
+	memcpy(name, rest, length);
+	return map_get(&script->vendor_apexes, name) != NULL;
+}
+
 static bool is_vendor_file(const struct rc_script *script, const char *path)
 {
 	if (script->properties.vendor_api_level < API_LEVEL_P)
 		return false;
 	return str_after(path, "/vendor") || str_after(path, "/odm") ||
-	       rc_apex_is_vendors(script, path);
+	       is_in_vendor_apex(script, path);
 }
 
 void rc_script_parse(struct rc_script *script, struct text *text)

@@ -14,19 +14,12 @@
 
 static struct {
 	struct rc_script *script;
-	const struct bootargs *args;
 	struct rc_queue queue;
+	struct rc_host host;
 	struct rc_call *holding_queue;
 	struct rc_call *lanes; /* the first call of each service's lane */
 	bool property_triggers;
 } runner;
-
-void rc_runner_open(struct rc_script *script, const struct bootargs *args)
-{
-	runner.script = script;
-	runner.args = args;
-	runner.queue.script = script;
-}
 
 struct rc_script *rc_runner_script(void)
 {
@@ -36,11 +29,6 @@ struct rc_script *rc_runner_script(void)
 struct rc_queue *rc_runner_queue(void)
 {
 	return &runner.queue;
-}
-
-const struct bootargs *rc_runner_bootargs(void)
-{
-	return runner.args;
 }
 
 static void log_outcome(const struct rc_call *call, struct error *error)
@@ -147,16 +135,24 @@ static void run_lane(struct rc_call *call)
 	}
 }
 
-void rc_call_resume(struct rc_call *call, struct error *error)
+static void resume(struct rc_call *call, struct error *error)
 {
 	loop_timer_stop(&call->slow);
 	run_lane(finish(call, call->then ? call->then(call, error) : error));
+}
+
+void rc_runner_open(struct rc_script *script, const struct bootargs *args)
+{
+	runner.script = script;
+	runner.queue.script = script;
+	runner.host = (struct rc_host){ &runner.queue, args, resume };
 }
 
 /* A call copies its words, since `override` may replace the service that they came from. */
 static struct error *fill_call(struct rc_call *call, const struct service_origin *origin,
 			       const struct rc_command *command)
 {
+	call->host = &runner.host;
 	call->script = runner.script;
 	call->verb = command->verb;
 	call->line = command->line;

@@ -8,7 +8,6 @@
 void rc_runner_open(struct rc_script *script, const struct bootargs *args);
 struct rc_script *rc_runner_script(void);
 struct rc_queue *rc_runner_queue(void);
-const struct bootargs *rc_runner_bootargs(void);
 
 /* Runs the next command, unless one is waiting. False if init may now sleep. */
 bool rc_runner_step(void);

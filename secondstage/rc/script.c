@@ -2,8 +2,6 @@
 #include "secondstage/rc/script.h"
 
 #include "common/str.h"
-#include "secondstage/rc/action.h"
-#include "secondstage/rc/verbs.h"
 #include "secondstage/selinux/policy.h"
 
 /* The last vendor level at which a service may leave out `user`. */
@@ -41,11 +39,11 @@ static struct error *expand_option(void *script, const char *text, struct buf *o
 	return buf_check(out);
 }
 
-static struct error *check_onrestart(UNUSED void *script, const struct strvec *words)
+static struct error *check_onrestart(void *script, const struct strvec *words)
 {
 	const struct rc_verb *verb;
 
-	return rc_verb_find(words, &verb);
+	return ((const struct rc_script *)script)->find_verb(words, &verb);
 }
 
 static int64_t number_property(const struct rc_script *script, const char *name)
@@ -56,11 +54,12 @@ static int64_t number_property(const struct rc_script *script, const char *name)
 	return text && str_to_i64(text, 10, &value) ? value : 0;
 }
 
-struct error *rc_script_open(struct rc_script *script)
+struct error *rc_script_open(struct rc_script *script, rc_verb_finder *find_verb)
 {
 	int64_t launch_level = number_property(script, "ro.product.first_api_level");
 	int64_t vendor_level = number_property(script, "ro.vendor.api_level");
 
+	script->find_verb = find_verb;
 	if (!script->properties.vendor_api_level)
 		script->properties.vendor_api_level = API_LEVEL_FUTURE;
 	script->services.rules = (struct service_rules){
@@ -76,9 +75,29 @@ struct error *rc_script_open(struct rc_script *script)
 	return script->tree ? ids_load(&script->ids, script->tree) : NULL;
 }
 
+static void free_index(struct map *index)
+{
+	map_each(entry, index)
+		vec_free(entry->value);
+	map_free(index);
+}
+
+static void free_actions(struct rc_script *script)
+{
+	vec_each(item, &script->actions) {
+		struct rc_action *action = (struct rc_action *)*item;
+
+		vec_free(&action->conditions);
+		vec_free(&action->commands);
+	}
+	vec_free(&script->actions);
+	free_index(&script->by_event);
+	free_index(&script->by_property);
+}
+
 void rc_script_free(struct rc_script *script)
 {
-	rc_actions_free(script);
+	free_actions(script);
 	service_catalog_free(&script->services);
 	ids_free(&script->ids);
 	vec_free(&script->importing);

@@ -7,6 +7,7 @@
 
 #include "common/text.h"
 #include "secondstage/property/expand.h"
+#include "secondstage/rc/verbs.h"
 #include "secondstage/service/definition/catalog.h"
 
 #define RC_MAIN_SCRIPT "/system/etc/init/hw/init.rc"
@@ -48,6 +49,7 @@ struct rc_script {
 	/* May be NULL. Whether vendor scripts may read a property. */
 	bool (*vendor_may_read)(const char *name);
 
+	rc_verb_finder *find_verb;
 	struct ids ids;
 	struct service_catalog services;
 	struct rc_actions actions;
@@ -62,8 +64,11 @@ struct rc_script {
 	size_t files_read, bytes_read;
 };
 
-/* Reads the tree's users and groups. */
-MUST_CHECK struct error *rc_script_open(struct rc_script *script);
+/*
+ * Reads the tree's users and groups. `find_verb` is rc_verb_find: some commands import scripts, so
+ * the parser is given their table and does not link it.
+ */
+MUST_CHECK struct error *rc_script_open(struct rc_script *script, rc_verb_finder *find_verb);
 void rc_script_free(struct rc_script *script);
 
 /* Adds a file and then its imports. `text` must live in script->arena. */

@@ -18,7 +18,7 @@ static struct error *prepare(struct rc_script *script)
 	signal(SIGCHLD, SIG_IGN);
 	TRY(property_attach(PROPERTY_FOLDER));
 	property_learn_release();
-	return rc_script_open(script);
+	return rc_script_open(script, rc_verb_find);
 }
 
 static struct error *run_request(struct rc_call *call, const char *request, size_t size)

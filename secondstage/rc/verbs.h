@@ -22,5 +22,7 @@ struct rc_verb {
 	rc_function *check; /* may be NULL; judges the arguments and changes nothing */
 };
 
+typedef struct error *rc_verb_finder(const struct strvec *words, const struct rc_verb **verb);
+
 /* Faults: rc-unknown-command, rc-argument-count. */
 MUST_CHECK struct error *rc_verb_find(const struct strvec *words, const struct rc_verb **verb);

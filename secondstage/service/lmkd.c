@@ -51,8 +51,8 @@ void lmkd_register(const struct service *service)
 {
 	if (!is_killable(service) || announce(service) || !reconnect())
 		return;
-	/* On a new connection lmkd knows of none. */
-	for (const struct service *each = service_newest(); each; each = each->older)
+	/* On a new connection lmkd knows of none. This service is the newest. */
+	for (const struct service *each = service; each; each = each->older)
 		if (is_killable(each) && !announce(each))
 			return;
 }

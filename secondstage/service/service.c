@@ -138,7 +138,7 @@ static struct error *launch(struct service *service)
 		return give_up(service, error);
 	loop_child_add(&service->child);
 	list_add(service);
-	service->post_data = services_are_post_data();
+	service->post_data = service->supervisor->post_data;
 	service->tagging_seconds = 0;
 	if (service->def->timeout_seconds)
 		loop_timer_start(&service->timer,
@@ -158,7 +158,7 @@ static void schedule(struct service *service)
 
 	wait_to_restart(service);
 	vec_each(command, &def->onrestart)
-		service->hooks->run_command(def, command);
+		service->supervisor->hooks->run_command(def, command);
 }
 
 static struct error *handle(struct service *service, enum service_event event)
@@ -208,7 +208,7 @@ static void timer_expired(struct loop_timer *timer)
 	bool too_late = service->state == STATE_WAITING && shutdown_requested();
 
 	if (service->state == STATE_WAITING && !too_late &&
-	    service->hooks->holds_restart(service->def))
+	    service->supervisor->hooks->holds_restart(service->def))
 		loop_timer_start(timer, clock_ns() + HELD_RESTART_NS);
 	else
 		log_failure(LEVEL_ERROR, handle(service, too_late ? EVENT_STOP : EVENT_TIMER));
@@ -226,7 +226,7 @@ static void log_exit(const struct service *service, const siginfo_t *info)
 static void clean_up(struct service *service)
 {
 	const struct service_def *def = service->def;
-	int version = services_vendor_version();
+	int version = service->supervisor->catalog->rules.vendor_version;
 	/* Before Android 11 a oneshot could leave daemons behind, and old vendor files do. */
 	bool keeps_orphans = service->oneshot && service->state == STATE_RUNNING && version &&
 			     version < API_LEVEL_R;
@@ -261,8 +261,8 @@ static void child_exited(struct loop_child *child, const siginfo_t *info)
 	bool last = service->oneshot || !service->enabled || shutdown_requested();
 
 	log_failure(LEVEL_ERROR, handle(service, last ? EVENT_LAST_EXIT : EVENT_EXIT));
-	if (!service->entry)
-		services_forget(service);
+	if (service->release)
+		service->release(service);
 	if (done)
 		done(context, succeeded);
 }
@@ -278,11 +278,11 @@ static void take_definition(struct service *service, const struct service_def *d
 }
 
 void service_init(struct service *service, const struct service_def *def,
-		  const struct service_entry *entry, const struct services_hooks *hooks)
+		  const struct service_entry *entry, const struct supervisor *supervisor)
 {
 	*service = (struct service){
 		.entry = entry,
-		.hooks = hooks,
+		.supervisor = supervisor,
 		.child.exited = child_exited,
 		.timer.expired = timer_expired,
 	};
@@ -298,7 +298,7 @@ void service_follow_override(struct service *service)
 static struct error *bring_up(struct service *service, enum service_event event)
 {
 	service->wanted = false;
-	if (service->def->updatable && !services_have_apexes()) {
+	if (service->def->updatable && !service->supervisor->have_apexes) {
 		log_info("updatable service '%s' waits for the APEXes", service->def->name);
 		service->delayed = true;
 		return NULL;

@@ -15,10 +15,19 @@ enum service_mounts {
 	MOUNTS_DEFAULT
 };
 
+/* What all services share. services.c owns it. */
+struct supervisor {
+	struct service_catalog *catalog;
+	const struct services_hooks *hooks;
+	bool have_apexes;
+	bool post_data;
+};
+
 struct service {
 	const struct service_def *def;     /* the one that its process runs under */
-	const struct service_entry *entry; /* NULL for `exec`, which is freed when it ends */
-	const struct services_hooks *hooks;
+	const struct service_entry *entry; /* NULL for `exec` */
+	const struct supervisor *supervisor;
+	void (*release)(struct service *service); /* frees it once it has ended, or NULL */
 	enum service_state state;
 	struct loop_child child; /* pid is 0 while there is no process */
 	struct loop_timer timer;
@@ -46,7 +55,7 @@ struct service {
 };
 
 void service_init(struct service *service, const struct service_def *def,
-		  const struct service_entry *entry, const struct services_hooks *hooks);
+		  const struct service_entry *entry, const struct supervisor *supervisor);
 /* Takes up the definition that overrode its own, unless a process still runs under that. */
 void service_follow_override(struct service *service);
 MUST_CHECK struct error *service_request(struct service *service, enum service_request request);
@@ -63,8 +72,3 @@ void service_count_crash(struct service *service);
 struct service *services_find(const char *name);
 /* Visits the services that rc files define, in that order. */
 void services_each(void (*visit)(struct service *service));
-bool services_have_apexes(void);
-bool services_are_post_data(void);
-int services_vendor_version(void);
-/* Frees the service of an `exec` that has ended. */
-void services_forget(struct service *service);

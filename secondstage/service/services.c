@@ -11,13 +11,8 @@ struct exec_service {
 	struct service_def *def;
 };
 
-static struct {
-	struct service_catalog *catalog;
-	const struct services_hooks *hooks;
-	struct arena arena;
-	bool have_apexes;
-	bool post_data;
-} all;
+static struct supervisor all;
+static struct arena service_memory;
 
 void services_open(struct service_catalog *catalog, const struct services_hooks *hooks)
 {
@@ -25,16 +20,11 @@ void services_open(struct service_catalog *catalog, const struct services_hooks 
 	all.hooks = hooks;
 }
 
-int services_vendor_version(void)
-{
-	return all.catalog->rules.vendor_version;
-}
-
 static struct error *service_of(struct service_entry *entry, struct service **service)
 {
 	if (!entry->service) {
-		entry->service = TRY_ALLOC(arena_alloc(&all.arena, sizeof(*entry->service)));
-		service_init(entry->service, entry->def, entry, all.hooks);
+		entry->service = TRY_ALLOC(arena_alloc(&service_memory, sizeof(*entry->service)));
+		service_init(entry->service, entry->def, entry, &all);
 	}
 	service_follow_override(entry->service);
 	*service = entry->service;
@@ -186,7 +176,7 @@ static struct error *run_once(struct service *service, services_done *done, void
 	return NULL;
 }
 
-void services_forget(struct service *service)
+static void release_exec(struct service *service)
 {
 	struct exec_service *exec = CONTAINER_OF(service, struct exec_service, service);
 
@@ -200,11 +190,12 @@ struct error *services_exec(const struct strvec *words, services_done *done, voi
 	struct error *error = service_def_from_exec(&all.catalog->rules, words, &exec->def);
 
 	if (!error) {
-		service_init(&exec->service, exec->def, NULL, all.hooks);
+		service_init(&exec->service, exec->def, NULL, &all);
+		exec->service.release = release_exec;
 		error = run_once(&exec->service, done, context);
 	}
 	if (error)
-		services_forget(&exec->service);
+		release_exec(&exec->service);
 	return error;
 }
 
@@ -225,19 +216,9 @@ struct error *services_save_kallsyms(void)
 	return NULL;
 }
 
-bool services_have_apexes(void)
-{
-	return all.have_apexes;
-}
-
 void services_mark_post_data(void)
 {
 	all.post_data = true;
-}
-
-bool services_are_post_data(void)
-{
-	return all.post_data;
 }
 
 static void start_if_delayed(struct service *service)

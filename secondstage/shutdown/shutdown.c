@@ -1,8 +1,7 @@
-/* Accepts a power request, and puts the steps of the shutdown in order. */
+/* Puts the steps of the shutdown in order. */
 #include "secondstage/shutdown/shutdown.h"
 
 #include "common/log.h"
-#include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/property/property.h"
 #include "secondstage/shutdown/steps.h"
@@ -23,9 +22,7 @@ enum unmount_result {
 
 static struct {
 	const struct shutdown_hooks *hooks;
-	bool requested;
-	struct powerctl request;
-	struct loop_timer starter;
+	const struct powerctl *request;
 } state;
 
 static uint64_t duration_ns(const char *property, int64_t default_seconds)
@@ -40,47 +37,19 @@ static uint64_t timeout_ns(void)
 {
 	uint64_t usual = duration_ns("ro.build.shutdown_timeout", DEFAULT_TIMEOUT_SECONDS);
 
-	if (state.request.kind == POWERCTL_THERMAL_OFF)
+	if (state.request->kind == POWERCTL_THERMAL_OFF)
 		return MIN(usual, THERMAL_TIMEOUT_SECONDS * NS_PER_SECOND);
 	return usual;
 }
 
 static void begin(UNUSED struct loop_timer *timer)
 {
-	shutdown_start_watchdog(&state.request,
+	shutdown_start_watchdog(state.request,
 				timeout_ns() + duration_ns("ro.build.shutdown.watchdog.timeout",
 							   DEFAULT_WATCHDOG_SECONDS));
-	if (state.request.kind == POWERCTL_THERMAL_OFF)
+	if (state.request->kind == POWERCTL_THERMAL_OFF)
 		shutdown_blank_screen();
 	state.hooks->begin();
-}
-
-struct error *shutdown_request(const char *command)
-{
-	if (state.requested)
-		return NULL;
-	TRY(powerctl_parse(command, property_get_bool("ro.boot.dynamic_partitions", false),
-			   &state.request));
-
-	struct error *error = shutdown_write_message(&state.request);
-
-	/* Without its message the device would come back in the wrong mode. */
-	if (error && !state.request.message_optional)
-		return error_context(error, "'%s' is refused", command);
-	if (error)
-		log_failure(LEVEL_WARNING, error_context(error, "no message for the bootloader"));
-	if (!str_equal(command, state.request.command))
-		log_warning("'%s' is not supported, so the reboot is a full one", command);
-	log_info("shutting down: %s", command);
-	state.requested = true;
-	state.starter.expired = begin;
-	loop_timer_start(&state.starter, 0);
-	return NULL;
-}
-
-bool shutdown_requested(void)
-{
-	return state.requested;
 }
 
 static void on_terminate(const struct signalfd_siginfo *info)
@@ -93,12 +62,13 @@ static void on_terminate(const struct signalfd_siginfo *info)
 struct error *shutdown_open(const struct shutdown_hooks *hooks)
 {
 	state.hooks = hooks;
+	state.request = shutdown_await_request(begin);
 	return shutdown_in_container() ? loop_signal(SIGTERM, on_terminate) : NULL;
 }
 
 void shutdown_finish(void)
 {
-	const struct powerctl *request = &state.request;
+	const struct powerctl *request = state.request;
 	uint64_t start_ns = clock_ns();
 	enum unmount_result result = UNMOUNT_SKIPPED;
 

@@ -1,7 +1,11 @@
 /* The steps of a shutdown. Each logs its own failures, since none may stop the next. */
 #pragma once
 
+#include "secondstage/loop.h"
 #include "secondstage/shutdown/powerctl.h"
+
+/* Has the event loop call `begin` once a request is accepted. Returns where that will be kept. */
+const struct powerctl *shutdown_await_request(void (*begin)(struct loop_timer *timer));
 
 /* Leaves the request's message in the fstab's /misc, if it has one to leave. */
 MUST_CHECK struct error *shutdown_write_message(const struct powerctl *request);

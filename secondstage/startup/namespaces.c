@@ -8,10 +8,10 @@
 
 #include "common/android/release.h"
 #include "common/str.h"
+#include "devnodes/label/label.h"
 #include "fsmount/fstab/fstab.h"
 #include "secondstage/property/property.h"
 #include "secondstage/rc/apex.h"
-#include "secondstage/rc/commands/commands.h"
 #include "secondstage/startup/flattened_apex.h"
 
 #define OWN_NAMESPACE "/proc/self/ns/mnt"
@@ -85,8 +85,8 @@ static struct error *bind_tree(const char *source, const char *target)
  */
 static struct error *make_storage_view(const char *view)
 {
-	TRY(rc_make_labelled_folder(USER_STORAGE, 0755));
-	TRY(rc_make_labelled_folder(view, 0755));
+	TRY(label_make_folder(USER_STORAGE, 0755));
+	TRY(label_make_folder(view, 0755));
 	TRY(bind_tree(USER_STORAGE, view));
 	TRY(propagate(view, MS_SLAVE));
 	return propagate(view, MS_SHARED);

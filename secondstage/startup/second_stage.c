@@ -55,7 +55,7 @@ static struct error *read_scripts(struct rc_script *script)
 	script->properties.vendor_api_level = policy_vendor_api_level(&tree_system);
 	script->vet_file = rc_vet_file;
 	script->vendor_may_read = label_active() ? vendor_may_read : NULL;
-	TRY(rc_script_open(script));
+	TRY(rc_script_open(script, rc_verb_find));
 	TRY(rc_script_import_boot(script));
 	log_info("second stage: %zu actions and %zu services, for %s", script->actions.count,
 		 script->services.entries.count, release_name());

@@ -76,13 +76,13 @@ static struct error *enable_property_triggers(UNUSED struct rc_call *call)
 }
 
 /* These go to the back, behind the events that late-init has triggered by now. */
-static struct error *queue_property_triggers(UNUSED struct rc_call *call)
+static struct error *queue_property_triggers(struct rc_call *call)
 {
 	static const struct rc_verb enable = { .name = "enable_property_triggers",
 					       .run = enable_property_triggers };
 
-	TRY(rc_queue_builtin(rc_runner_queue(), &enable));
-	return rc_queue_all_properties(rc_runner_queue());
+	TRY(rc_queue_builtin(call->host->queue, &enable));
+	return rc_queue_all_properties(call->host->queue);
 }
 
 /* A row without a function is an event. */

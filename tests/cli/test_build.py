@@ -39,6 +39,24 @@ def test_an_include_that_points_up_is_refused(tree):
     assert run(*check, cwd=tree, status=1).stdout == 'common/up.c:1:#include "avb/vbmeta.h"\n'
 
 
+@pytest.mark.parametrize("files, fault", [
+    ({"init": "boot", "boot": "", "tool": "pack", "offline/pack": "boot"}, ""),
+    ({"init": "boot", "boot": "pack", "offline/pack": ""}, "init.c would link offline/pack.c"),
+    ({"init": "boot", "boot": "init"}, "boot.c calls init in init.c, which closes a circle"),
+    ({"init": "", **{f"full/f{number}": "" for number in range(21)}}, "full/ has 21 .c files"),
+])
+def test_calls_that_break_the_layout_are_refused(tmp_path, files, fault):
+    for name, callee in files.items():
+        source = tmp_path / f"{name}.c"
+        source.parent.mkdir(exist_ok=True)
+        source.write_text(f"void {source.stem}(void) {{ {callee and f'{callee}();'} }}\n")
+        run("gcc", "-w", "-c", source, "-o", source.with_suffix(".o"))
+    done = run(ROOT / "scripts/check-calls.py", "--objects", ".", "--inits", "init.c",
+               "--workstation", "offline/", "--sources", *(f"{name}.c" for name in files),
+               cwd=tmp_path, status=int(bool(fault)))
+    assert fault in done.stderr
+
+
 @pytest.mark.parametrize("kib, status", [(280, 0), (320, 2)])
 def test_an_init_past_its_size_limit_fails_the_build_and_is_removed(tree, kib, status):
     init = "build/x86_64/bin/first-stage-init"

@@ -33,7 +33,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct text text;
 
 	log_to_sink(discard, NULL);
-	if (!log_failure(LEVEL_ERROR, rc_script_open(&script)) &&
+	if (!log_failure(LEVEL_ERROR, rc_script_open(&script, rc_verb_find)) &&
 	    !log_failure(LEVEL_ERROR, text_from_memory(&text, &script.arena, "f.rc", data, size))) {
 		rc_script_parse(&script, &text);
 		rc_script_check(&script);

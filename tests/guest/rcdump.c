@@ -51,7 +51,7 @@ int main(int argc, char **argv)
 		return 2;
 	if (arguments[1])
 		script.properties = (struct property_source){ look_up, arguments + 1, 0 };
-	if (log_failure(LEVEL_ERROR, rc_script_open(&script)) ||
+	if (log_failure(LEVEL_ERROR, rc_script_open(&script, rc_verb_find)) ||
 	    log_failure(LEVEL_ERROR,
 			text_from_tree(&text, &script.arena, &tree_system, *arguments)))
 		return 2;

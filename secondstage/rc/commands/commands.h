@@ -15,8 +15,6 @@ MUST_CHECK struct error *rc_vet_file(const char *path);
 
 /* mkdir.c */
 rc_function rc_mkdir, rc_check_mkdir;
-/* Makes one folder with its SELinux label. One that exists is left as it is. */
-MUST_CHECK struct error *rc_make_labelled_folder(const char *path, mode_t mode);
 
 /* readahead.c */
 rc_function rc_readahead;

@@ -13,7 +13,6 @@
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/encryption.h"
 #include "secondstage/rc/recovery.h"
-#include "secondstage/rc/runner.h"
 #include "secondstage/selinux/policy.h"
 #include "secondstage/shutdown/shutdown.h"
 
@@ -43,17 +42,17 @@ static void request_property(UNUSED void *context, const char *name, const char 
 	log_failure(LEVEL_ERROR, property_request(name, value));
 }
 
-static struct mount_env child_env(void)
+static struct mount_env child_env(const struct rc_call *call)
 {
-	return (struct mount_env){ .args = rc_runner_bootargs(),
+	return (struct mount_env){ .args = call->host->args,
 				   .get_property = rc_live_property,
 				   .set_property = request_property };
 }
 
-static struct error *load(struct fstab *fstab, const char *path)
+static struct error *load(const struct rc_call *call, struct fstab *fstab, const char *path)
 {
-	return path ? fstab_load_file(fstab, &tree_system, rc_runner_bootargs(), path)
-		    : fstab_load_default(fstab, &tree_system, rc_runner_bootargs());
+	return path ? fstab_load_file(fstab, &tree_system, call->host->args, path)
+		    : fstab_load_default(fstab, &tree_system, call->host->args);
 }
 
 static struct mount_request parse_request(const struct rc_call *call)
@@ -104,12 +103,12 @@ static struct error *mount_entries(struct rc_call *call)
 {
 	struct mount_request request = parse_request(call);
 	AUTO(fstab_free) struct fstab fstab = { 0 };
-	struct mount_env env = child_env();
+	struct mount_env env = child_env(call);
 	enum mount_outcome outcome = MOUNT_NOT_ENCRYPTED;
 	uint64_t start = clock_ns();
 
 	call->result.value = OUTCOME_BASE + MOUNT_NOT_ENCRYPTED;
-	TRY(load(&fstab, request.paths ? rc_argument(call, 1) : NULL));
+	TRY(load(call, &fstab, request.paths ? rc_argument(call, 1) : NULL));
 
 	const char *name = TRY_ALLOC(arena_printf(&call->arena, "ro.boottime.init.mount_all.%s",
 						  phase_names[request.phase]));
@@ -193,7 +192,7 @@ static struct error *after_mounting(struct rc_call *call, struct error *error)
 	if (!property_get("ro.crypto.state", NULL))
 		TRY(property_set("ro.crypto.state", crypto_states[outcome]));
 	/* Despite its name it follows encrypted mounts too, since vold has done its part. */
-	return rc_queue_event(rc_runner_queue(), "nonencrypted");
+	return rc_queue_event(call->host->queue, "nonencrypted");
 }
 
 struct error *rc_mount_all(struct rc_call *call)
@@ -207,7 +206,7 @@ static struct error *unmount_entries(struct rc_call *call)
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 
-	TRY(load(&fstab, rc_argument(call, 1)));
+	TRY(load(call, &fstab, rc_argument(call, 1)));
 	return umount_all(&fstab);
 }
 
@@ -221,9 +220,9 @@ static struct error *apply(struct rc_call *call,
 						      const struct fstab *))
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
-	struct mount_env env = child_env();
+	struct mount_env env = child_env(call);
 
-	TRY(load(&fstab, rc_argument(call, 1)));
+	TRY(load(call, &fstab, rc_argument(call, 1)));
 	return operation(&env, &fstab);
 }
 

@@ -131,20 +131,6 @@ struct error *rc_check_mkdir(struct rc_call *call)
 	return parse_folder(call, &folder);
 }
 
-struct error *rc_make_labelled_folder(const char *path, mode_t mode)
-{
-	struct stat status;
-
-	if (lstat(path, &status) == 0)
-		return NULL;
-	TRY(label_create_for(path, S_IFDIR));
-
-	struct error *error = mkdir(path, mode) && errno != EEXIST ? error_errno("%s", path) : NULL;
-
-	log_failure(LEVEL_ERROR, label_create_as(NULL));
-	return error;
-}
-
 /* Only what differs is changed, so that a folder on a read-only filesystem is no failure. */
 static struct error *set_attributes(const struct folder *folder, const struct stat *status)
 {
@@ -238,7 +224,7 @@ struct error *rc_mkdir(struct rc_call *call)
 	struct stat status;
 
 	TRY(parse_folder(call, &folder));
-	TRY(rc_make_labelled_folder(folder.path, folder.mode));
+	TRY(label_make_folder(folder.path, folder.mode));
 	TRY_SYS(lstat(folder.path, &status), "%s", folder.path);
 	if (!S_ISDIR(status.st_mode))
 		return error_code(ENOTDIR, "%s", folder.path);

@@ -11,7 +11,6 @@
 #include "modload/insert.h"
 #include "secondstage/monitor/bootchart.h"
 #include "secondstage/rc/commands/commands.h"
-#include "secondstage/rc/runner.h"
 
 #define MAX_MINUTES_FROM_GMT (15 * INT64_C(60))
 
@@ -35,7 +34,7 @@ struct error *rc_removed(UNUSED struct rc_call *call)
 
 struct error *rc_trigger(struct rc_call *call)
 {
-	return rc_queue_event(rc_runner_queue(), rc_argument(call, 1));
+	return rc_queue_event(call->host->queue, rc_argument(call, 1));
 }
 
 struct error *rc_check_bootchart(struct rc_call *call)

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "common/str.h"
+#include "devnodes/label/label.h"
 #include "fsmount/late/vdc.h"
 #include "fsmount/program.h"
 #include "secondstage/rc/commands/commands.h"
@@ -49,7 +50,7 @@ struct error *rc_installkey(struct rc_call *call)
 	const char *folder = TRY_ALLOC(
 		arena_printf(&call->arena, "%s/" ENCRYPTION_KEY_FOLDER, rc_argument(call, 1)));
 
-	TRY(rc_make_labelled_folder(folder, 0700));
+	TRY(label_make_folder(folder, 0700));
 	return rc_call_in_child(call, load_device_key);
 }
 

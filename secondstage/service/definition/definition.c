@@ -17,14 +17,6 @@ static const struct moved_program {
 	{ API_LEVEL_Q, "/charger", "/system/bin/charger" },
 };
 
-struct error *option_keep_words(struct service_def *def, const char *const *words, size_t count,
-				struct strvec *out)
-{
-	for (size_t i = 0; i < count; i++)
-		TRY(vec_push(out, TRY_ALLOC(arena_strdup(&def->arena, words[i]))));
-	return NULL;
-}
-
 void service_def_free(struct service_def *def)
 {
 	if (!def)

@@ -72,7 +72,7 @@ static enum service_mounts choose_mounts(const struct service *service)
 		return service->mounts;
 	if (is_early_user_of_apexes(service->def->name))
 		return MOUNTS_DEFAULT;
-	return services_have_apexes() ? MOUNTS_DEFAULT : MOUNTS_BOOTSTRAP;
+	return service->supervisor->have_apexes ? MOUNTS_DEFAULT : MOUNTS_BOOTSTRAP;
 }
 
 static pid_t fork_for(const struct service_def *def)

@@ -86,7 +86,8 @@ struct error *launch_enter_namespaces(const struct service *service)
 	if (def->net_namespace)
 		TRY(enter_network(def->net_namespace));
 	if (service->mounts != MOUNTS_INIT)
-		TRY(service->hooks->enter_mount_namespace(service->mounts == MOUNTS_BOOTSTRAP));
+		TRY(service->supervisor->hooks->enter_mount_namespace(service->mounts ==
+								      MOUNTS_BOOTSTRAP));
 	if (def->clone_flags & CLONE_NEWNS)
 		TRY(separate_mounts(def));
 	if (!(def->clone_flags & CLONE_NEWPID))

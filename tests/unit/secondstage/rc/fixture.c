@@ -12,7 +12,7 @@ void rc_fixture_open(struct rc_script *script)
 {
 	map_free(&properties);
 	*script = (struct rc_script){ .tree = unit_tree(), .properties.lookup = look_up };
-	assert_ok(rc_script_open(script));
+	assert_ok(rc_script_open(script, rc_verb_find));
 }
 
 void rc_fixture_set(const char *name, const char *value)

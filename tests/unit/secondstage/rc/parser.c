@@ -215,7 +215,7 @@ TEST(rc_only_a_stated_level_makes_user_required)
 		SCRIPT(script);
 
 		rc_fixture_set("ro.vendor.api_level", cases[i].level);
-		assert_ok(rc_script_open(&script));
+		assert_ok(rc_script_open(&script, rc_verb_find));
 		rc_fixture_parse(&script, "init.rc", "service s /x\n");
 		assert_int_equal(script.services.entries.count, cases[i].services);
 	}
