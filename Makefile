@@ -20,7 +20,7 @@ Q := $(if $(V),,@)
 
 # ---- What there is to build
 
-# Each folder is an archive. A program links its folder and those below it, so a call in the wrong
+# Each directory is an archive. A program links its own and those below it, so a call in the wrong
 # direction does not link.
 uses.common := common
 uses.modload := modload common
@@ -31,10 +31,10 @@ uses.ramdisk := ramdisk modload devnodes avb common
 uses.firststage := firststage fsmount $(uses.ramdisk)
 uses.secondstage := secondstage $(uses.firststage)
 uses.bootcheck := bootcheck $(uses.secondstage)
-FOLDERS := common modload devnodes avb fsmount ramdisk firststage secondstage bootcheck
+DIRS := common modload devnodes avb fsmount ramdisk firststage secondstage bootcheck
 # Neither init may link a file of these.
 WORKSTATION := common/cli/ common/image/offline/ avb/digest/ avb/sign/ fsmount/offline/ \
-	ramdisk/archive/ ramdisk/bootimg/ ramdisk/edit/ bootcheck/ $(FOLDERS:%=%/cmd/)
+	ramdisk/archive/ ramdisk/bootimg/ ramdisk/edit/ bootcheck/ $(DIRS:%=%/cmd/)
 
 main.first-stage-init := firststage/main.c
 main.second-stage-init := secondstage/main.c

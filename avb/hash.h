@@ -11,7 +11,7 @@
 #define SHA_BLOCK_SIZE 64U
 #define BLAKE2B_BLOCK_SIZE 128U
 
-/* SHA-1 or SHA-256 on the processor's own instructions. */
+/* SHA-1 or SHA-256 on the CPU's own instructions. */
 struct sha_state {
 	uint32_t words[8];
 	uint8_t pending[SHA_BLOCK_SIZE];

@@ -1,4 +1,4 @@
-/* The rules that lead from an fstab line's AVB flags to one verdict. */
+/* The rules that lead from an fstab entry's AVB flags to one verdict. */
 #include "avb/trust.h"
 
 #include <strings.h>
@@ -282,7 +282,7 @@ static struct error *decide_standalone(struct avb_trust *trust, const struct avb
 	if (vbmeta && !fault)
 		return use_standalone(trust, vbmeta, request,
 				      request->keys ? AVB_BASIS_KEY : AVB_BASIS_DIGEST, verdict);
-	/* On a line with both flags, the stock image is expected to fail the first test. */
+	/* On an entry with both flags, the stock image is expected to fail the first test. */
 	if (request->chained &&
 	    (!vbmeta || !is_tolerant(trust) || chain_agrees(trust, vbmeta, request->partition)))
 		return use_chain(trust, request->partition, verdict);

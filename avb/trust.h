@@ -20,7 +20,7 @@ struct avb_trust {
 	VEC(struct vbmeta *) standalone;
 };
 
-/* What an fstab line's files hold. Load it while the ramdisk is in reach; free with vec_free. */
+/* What an fstab entry's files hold. Load it while the ramdisk is in reach; free with vec_free. */
 struct avb_keys {
 	VEC_FIELDS(struct span);
 };
@@ -29,13 +29,13 @@ struct avb_request {
 	/* As in descriptors: no slot suffix, and "NAME_other" under slotselect_other. */
 	const char *partition;
 	struct image *image;         /* its contents; read only for `keys` and `root_digest` */
-	bool chained;                /* the line has avb or avb= */
-	const struct avb_keys *keys; /* non-NULL if the line has avb_keys=, even with none found */
+	bool chained;                /* the entry has avb or avb= */
+	const struct avb_keys *keys; /* non-NULL if the entry has avb_keys=, even with none found */
 	const char *root_digest;     /* the hex text in the file of avb_hashtree_digest=, or NULL */
 };
 
 enum avb_basis {
-	AVB_BASIS_NONE,     /* the line asks for no verification */
+	AVB_BASIS_NONE,     /* the entry asks for no verification */
 	AVB_BASIS_DISABLED, /* a vbmeta's flags turn it off */
 	AVB_BASIS_CHAIN,
 	AVB_BASIS_KEY,
@@ -50,7 +50,7 @@ struct avb_verdict {
 };
 
 /*
- * Appends the keys that an avb_keys= value names: a folder, or files separated by colons. Files
+ * Appends the keys that an avb_keys= value names: a directory, or files separated by colons. Files
  * that do not exist are passed over. The bytes live in `arena`.
  */
 MUST_CHECK struct error *avb_keys_load(struct avb_keys *keys, struct arena *arena,

@@ -1,4 +1,4 @@
-/* Reads the public keys that an fstab line's avb_keys= names. */
+/* Reads the public keys that an fstab entry's avb_keys= names. */
 #include "avb/trust.h"
 #include "common/str.h"
 
@@ -27,14 +27,14 @@ static struct error *add_key(struct avb_keys *keys, struct arena *arena, const s
 	return vec_push(keys, (struct span){ copy, key.size });
 }
 
-static struct error *add_folder(struct avb_keys *keys, struct arena *arena, const struct tree *tree,
-				const char *folder)
+static struct error *add_dir(struct avb_keys *keys, struct arena *arena, const struct tree *tree,
+			     const char *dir)
 {
 	AUTO(vec_free) struct strvec names = { 0 };
 
-	TRY(tree_list(tree, folder, arena, &names));
+	TRY(tree_list(tree, dir, arena, &names));
 	vec_each(name, &names) {
-		const char *path = TRY_ALLOC(arena_printf(arena, "%s/%s", folder, *name));
+		const char *path = TRY_ALLOC(arena_printf(arena, "%s/%s", dir, *name));
 
 		TRY(add_key(keys, arena, tree, path));
 	}
@@ -50,8 +50,8 @@ struct error *avb_keys_load(struct avb_keys *keys, struct arena *arena, const st
 		enum tree_kind kind;
 
 		TRY(tree_kind(tree, path, &kind));
-		TRY(kind == TREE_FOLDER ? add_folder(keys, arena, tree, path)
-					: add_key(keys, arena, tree, path));
+		TRY(kind == TREE_DIR ? add_dir(keys, arena, tree, path)
+				     : add_key(keys, arena, tree, path));
 	}
 	return NULL;
 }

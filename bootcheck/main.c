@@ -7,7 +7,7 @@
 #include "common/cli/cli.h"
 
 static bool as_json;
-static const char *root_folder;
+static const char *root_dir;
 static struct check_options chosen;
 
 static const struct cli_option options[] = {
@@ -16,7 +16,7 @@ static const struct cli_option options[] = {
 	{ "bootconfig", "FILE", "Likewise for /proc/bootconfig", .text = &chosen.bootconfig },
 	{ "recovery", NULL, "Check the boot into recovery", .flag = &chosen.recovery },
 	{ "deep", NULL, "Verify every hash and hash tree in full", .flag = &chosen.deep },
-	{ "root", "DIR", "Check an unpacked system, alone or beside images", .text = &root_folder },
+	{ "root", "DIR", "Check an unpacked system, alone or beside images", .text = &root_dir },
 	{ "json", NULL, "Print the report as JSON", .flag = &as_json },
 	{ 0 },
 };
@@ -27,7 +27,7 @@ static struct error *run(const struct strvec *paths)
 	json_auto_t *boot = TRY_ALLOC(json_object());
 	struct root_summary root;
 
-	if (!paths->count && !root_folder)
+	if (!paths->count && !root_dir)
 		return error_usage("name an IMAGE, or --root DIR");
 	if (!paths->count && (chosen.deep || chosen.recovery))
 		return error_usage("--deep and --recovery need an IMAGE");
@@ -35,14 +35,14 @@ static struct error *run(const struct strvec *paths)
 		TRY(check_run(&check, paths) ?: describe_boot(&check, boot));
 	else
 		TRY(check_read_arguments(&check));
-	if (root_folder)
-		TRY(root_check(root_folder, &check.args, &check.findings, &root)
+	if (root_dir)
+		TRY(root_check(root_dir, &check.args, &check.findings, &root)
 			    ?: json_put(boot, "root", root_json(&root)));
 	if (as_json)
 		return report_json(&check.findings, boot);
 	if (paths->count)
 		describe_print(boot);
-	if (root_folder)
+	if (root_dir)
 		root_print(&root);
 	return report_text(&check.findings);
 }

@@ -1,4 +1,4 @@
-/* Whole reads and writes, and folders. */
+/* Whole reads and writes, and directories. */
 #include "common/file.h"
 
 #include <fcntl.h>
@@ -101,9 +101,9 @@ struct error *file_set_mode(const char *path, mode_t mode)
 	return NULL;
 }
 
-struct error *file_make_folders(const char *path, mode_t mode)
+struct error *file_make_dirs(const char *path, mode_t mode)
 {
-	/* The parents usually exist, so try the last folder first. */
+	/* The parents usually exist, so try the last directory first. */
 	if (!mkdir(path, mode) || errno == EEXIST)
 		return NULL;
 	if (errno == ENOENT) {
@@ -111,7 +111,7 @@ struct error *file_make_folders(const char *path, mode_t mode)
 		if (!mkdir(path, mode) || errno == EEXIST)
 			return NULL;
 	}
-	return error_errno("making the folder %s", path);
+	return error_errno("making the directory %s", path);
 }
 
 struct error *file_make_parents(const char *path, mode_t mode)
@@ -123,22 +123,22 @@ struct error *file_make_parents(const char *path, mode_t mode)
 
 	AUTO_FREE char *parent = TRY_ALLOC(strndup(path, (size_t)(slash - path)));
 
-	return file_make_folders(parent, mode);
+	return file_make_dirs(parent, mode);
 }
 
-struct dirent *folder_next(DIR *folder)
+struct dirent *dir_next(DIR *dir)
 {
 	struct dirent *entry;
 
 	do {
 		errno = 0;
-		entry = readdir(folder);
+		entry = readdir(dir);
 	} while (entry && (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..")));
 	return entry;
 }
 
-void folder_release(DIR **folder)
+void dir_release(DIR **dir)
 {
-	if (*folder)
-		closedir(TAKE(*folder));
+	if (*dir)
+		closedir(TAKE(*dir));
 }

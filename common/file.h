@@ -30,11 +30,11 @@ MUST_CHECK struct error *file_set(const char *path, const char *value);
 /* chmod that follows no link at the end of `path`, and needs no right to stat the file. */
 MUST_CHECK struct error *file_set_mode(const char *path, mode_t mode);
 /* Like mkdir -p. */
-MUST_CHECK struct error *file_make_folders(const char *path, mode_t mode);
-/* Makes the folders that lead to `path`. */
+MUST_CHECK struct error *file_make_dirs(const char *path, mode_t mode);
+/* Makes the directories that lead to `path`. */
 MUST_CHECK struct error *file_make_parents(const char *path, mode_t mode);
 
 /* The next entry other than "." and "..". After NULL, errno is 0 unless reading failed. */
-struct dirent *folder_next(DIR *folder);
-/* Suits `AUTO(folder_release) DIR *folder = opendir(...)`. */
-void folder_release(DIR **folder);
+struct dirent *dir_next(DIR *dir);
+/* Suits `AUTO(dir_release) DIR *directory = opendir(...)`. */
+void dir_release(DIR **dir);

@@ -65,9 +65,9 @@ const struct mount_row *mounts_find(const struct mounts *mounts, const char *tar
 	return NULL;
 }
 
-bool mounts_path_below(const char *path, const char *folder)
+bool mounts_path_below(const char *path, const char *dir)
 {
-	const char *rest = str_after(path, strcmp(folder, "/") ? folder : "");
+	const char *rest = str_after(path, strcmp(dir, "/") ? dir : "");
 
 	return rest && rest[0] == '/' && rest[1];
 }

@@ -20,8 +20,8 @@ struct mounts {
 MUST_CHECK struct error *mounts_read(struct mounts *mounts, const struct tree *tree);
 /* The mount that is visible at `target`, or NULL. */
 const struct mount_row *mounts_find(const struct mounts *mounts, const char *target);
-/* Whether `path` lies strictly below `folder`. Both are absolute, with no slash at the end. */
-bool mounts_path_below(const char *path, const char *folder);
+/* Whether `path` lies strictly below `dir`. Both are absolute, with no slash at the end. */
+bool mounts_path_below(const char *path, const char *dir);
 /* Refuses a filesystem's options that mount(2) would cut short without a word. They may be NULL. */
 MUST_CHECK struct error *mounts_check_options(const char *options);
 void mounts_free(struct mounts *mounts);

@@ -53,7 +53,7 @@ static struct error *step_down(const struct tree *tree, struct walk *walk, const
 	TRY(tree->ops->kind(tree, walk->done, kind));
 	if (*kind != TREE_LINK)
 		return NULL;
-	*kind = TREE_FOLDER;
+	*kind = TREE_DIR;
 	return follow_link(tree, walk);
 }
 
@@ -64,9 +64,9 @@ static struct error *resolve(const struct tree *tree, const char *path, struct w
 	walk->done[0] = '\0';
 	walk->next = walk->todo;
 	walk->links = 0;
-	*kind = TREE_FOLDER;
+	*kind = TREE_DIR;
 	for (const char *name; (name = str_token(&walk->next, "/"));) {
-		if (*kind != TREE_FOLDER) {
+		if (*kind != TREE_DIR) {
 			*kind = TREE_ABSENT;
 			break;
 		}
@@ -92,9 +92,9 @@ static struct error *locate(const struct tree *tree, const char **path, struct w
 	if (kind == TREE_ABSENT)
 		return error_code(ENOENT, "%s", *path);
 	if (kind != wanted)
-		return error_code(wanted == TREE_FOLDER ? ENOTDIR
-				  : kind == TREE_FOLDER ? EISDIR
-							: EINVAL,
+		return error_code(wanted == TREE_DIR ? ENOTDIR
+				  : kind == TREE_DIR ? EISDIR
+						     : EINVAL,
 				  "%s", *path);
 	*path = walk->done;
 	return NULL;
@@ -161,7 +161,7 @@ struct error *tree_list(const struct tree *tree, const char *path, struct arena 
 	size_t before = names->count;
 	struct walk walk;
 
-	TRY(locate(tree, &path, &walk, TREE_FOLDER));
+	TRY(locate(tree, &path, &walk, TREE_DIR));
 	TRY(tree->ops->list(tree, path, arena, names));
 	if (names->count > before)
 		strvec_sort(&(struct strvec){ names->items + before, names->count - before, 0 });

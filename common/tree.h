@@ -10,7 +10,7 @@
 enum tree_kind {
 	TREE_ABSENT,
 	TREE_FILE,
-	TREE_FOLDER,
+	TREE_DIR,
 	TREE_LINK,
 	TREE_OTHER
 };
@@ -35,7 +35,7 @@ struct tree {
 
 /* This process's own view of the files; relative paths work. */
 extern const struct tree tree_system;
-/* A folder seen as a root that no link leads out of. `root` must outlive the tree. */
+/* A directory seen as a root that no link leads out of. `root` must outlive the tree. */
 struct tree tree_under(const char *root);
 
 /* All of these follow links. A missing path is TREE_ABSENT here, and ENOENT below. */
@@ -52,6 +52,6 @@ MUST_CHECK struct error *tree_read(const struct tree *tree, const char *path, si
 /* A one-value file, as in sysfs or a device tree, less trailing NULs and newlines; or NULL. */
 MUST_CHECK struct error *tree_read_value(const struct tree *tree, const char *path,
 					 struct arena *arena, char **value);
-/* Appends the folder's names, sorted, without "." and "..". */
+/* Appends the directory's names, sorted, without "." and "..". */
 MUST_CHECK struct error *tree_list(const struct tree *tree, const char *path, struct arena *arena,
 				   struct strvec *names);

@@ -1,4 +1,4 @@
-/* Trees of real files: the process's own view, and a folder taken as a root. */
+/* Trees of real files: the process's own view, and a directory taken as a root. */
 #include <dirent.h>
 #include <limits.h>
 #include <sys/stat.h>
@@ -16,7 +16,7 @@ static struct error *kind_from(int result, const struct stat *status, const char
 	if (S_ISREG(status->st_mode))
 		*kind = TREE_FILE;
 	else if (S_ISDIR(status->st_mode))
-		*kind = TREE_FOLDER;
+		*kind = TREE_DIR;
 	else
 		*kind = S_ISLNK(status->st_mode) ? TREE_LINK : TREE_OTHER;
 	return NULL;
@@ -39,12 +39,12 @@ static struct error *system_read(UNUSED const struct tree *tree, const char *pat
 static struct error *system_list(UNUSED const struct tree *tree, const char *path,
 				 struct arena *arena, struct strvec *names)
 {
-	AUTO(folder_release) DIR *folder = opendir(path);
+	AUTO(dir_release) DIR *dir = opendir(path);
 	const struct dirent *entry;
 
-	if (!folder)
+	if (!dir)
 		return error_errno("%s", path);
-	while ((entry = folder_next(folder)))
+	while ((entry = dir_next(dir)))
 		TRY(vec_push(names, TRY_ALLOC(arena_strdup(arena, entry->d_name))));
 	return errno ? error_errno("%s", path) : NULL;
 }

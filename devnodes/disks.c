@@ -57,7 +57,7 @@ struct error *disks_scan(struct disks *disks)
 	return NULL;
 }
 
-/* A partition's folder lies in its disk's. */
+/* A partition's directory lies in its disk's. */
 static struct disk_device *find_disk(const struct disks *disks, const char *path)
 {
 	const char *end = strrchr(path, '/'), *start = end;
@@ -84,7 +84,7 @@ struct error *disks_locate(struct disks *disks, struct disk_device *device)
 		device->event.partition_number ? find_disk(disks, device->event.path) : NULL;
 
 	device->disk = disk ? disk : device;
-	/* A disk's partitions share its place, which costs a system call a folder to find. */
+	/* A disk's partitions share its place, which costs a system call a directory to find. */
 	if (!device->disk->place.kind)
 		TRY(links_find_place(device->event.path, disks->boot.part_uuid, sysfs_read_link,
 				     &disks->arena, &device->disk->place));

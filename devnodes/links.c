@@ -105,16 +105,15 @@ static const char *mapper_name(const char *name, struct arena *arena)
 }
 
 /* Either string may be NULL, from an allocation that failed. */
-static struct error *add_link(struct strvec *links, struct arena *arena, const char *folder,
+static struct error *add_link(struct strvec *links, struct arena *arena, const char *dir,
 			      const char *middle, const char *name)
 {
-	const char *link =
-		folder && name ? arena_printf(arena, "%s%s%s", folder, middle, name) : NULL;
+	const char *link = dir && name ? arena_printf(arena, "%s%s%s", dir, middle, name) : NULL;
 
 	if (!link)
 		return error_no_memory();
 	if (str_path_climbs(link))
-		return error_new("the link %s leads out of its folder", link);
+		return error_new("the link %s leads out of its directory", link);
 	return vec_push(links, link);
 }
 
@@ -141,16 +140,16 @@ struct error *links_for_device(const struct links_device *device, struct arena *
 	if (!*device->place.kind)
 		return NULL;
 
-	const char *folder =
+	const char *dir =
 		arena_printf(arena, LINKS_ROOT "/%s/%s", device->place.kind, device->place.name);
 
 	if (*label)
-		TRY(add_link(links, arena, folder, "/by-name/", links_safe_name(label, arena)));
+		TRY(add_link(links, arena, dir, "/by-name/", links_safe_name(label, arena)));
 	if (device->zoned) {
 		TRY(vec_push(links, LINKS_ROOT ZONED_NAME));
 		TRY(vec_push(links, SYS_LINKS ZONED_NAME));
 	}
-	return add_link(links, arena, folder, "/", str_basename(device->event->path));
+	return add_link(links, arena, dir, "/", str_basename(device->event->path));
 }
 
 struct error *links_for_mapped(const char *name, const char *uuid, struct arena *arena,

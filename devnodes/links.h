@@ -37,7 +37,7 @@ MUST_CHECK struct error *links_for_device(const struct links_device *device, str
 /* Appends the links to a device-mapper device. */
 MUST_CHECK struct error *links_for_mapped(const char *name, const char *uuid, struct arena *arena,
 					  struct strvec *links);
-/* What `link` leads to: the node, or for a link under /dev/sys the device's folder. */
+/* What `link` leads to: the node, or for a link under /dev/sys the device's directory. */
 MUST_CHECK const char *links_target(const char *link, const char *node, struct arena *arena);
 /* A partition's name as one harmless part of a path. NULL when memory runs out. */
 MUST_CHECK const char *links_safe_name(const char *name, struct arena *arena);

@@ -21,7 +21,7 @@ struct error *node_make(const char *path, mode_t mode, dev_t number,
 	if (!mknod(path, mode, number))
 		return NULL;
 	if (errno == ENOENT) {
-		TRY(make_parents(path, NODE_FOLDER_MODE));
+		TRY(make_parents(path, NODE_DIR_MODE));
 	} else if (errno == EEXIST && !stat(path, &old) && old.st_rdev == number &&
 		   (old.st_mode & S_IFMT) == (mode & S_IFMT)) {
 		*kept = true;
@@ -48,7 +48,7 @@ struct error *node_link(const char *target, const char *link, bool replace,
 	int status = symlink(target, link);
 
 	if (status && errno == ENOENT) {
-		TRY(make_parents(link, NODE_FOLDER_MODE));
+		TRY(make_parents(link, NODE_DIR_MODE));
 		status = symlink(target, link);
 	}
 	if (status && errno == EEXIST) {

@@ -5,10 +5,10 @@
 
 #include "common/error.h"
 
-#define NODE_FOLDER_MODE 0755
+#define NODE_DIR_MODE 0755
 #define NODE_DEFAULT_MODE 0600
 
-/* Makes the folders that lead to `path`, as file_make_parents does. */
+/* Makes the directories that lead to `path`, as file_make_parents does. */
 typedef struct error *node_parent_maker(const char *path, mode_t mode);
 
 /* `mode` includes the type. A node for that device is kept, setting *kept; any other is replaced.

@@ -1,4 +1,4 @@
-/* The few system calls that read a device's folder in sysfs. */
+/* The few system calls that read a device's directory in sysfs. */
 #include "devnodes/sysfs.h"
 
 #include <fcntl.h>
@@ -13,9 +13,9 @@ static bool is_gone(int code)
 	return code == ENOENT || code == ENODEV || code == ENOTDIR || code == EINVAL;
 }
 
-struct error *sysfs_list(const char *folder, struct arena *arena, struct strvec *names)
+struct error *sysfs_list(const char *dir, struct arena *arena, struct strvec *names)
 {
-	struct error *error = tree_list(&tree_system, folder, arena, names);
+	struct error *error = tree_list(&tree_system, dir, arena, names);
 
 	if (!error || !is_gone(error->code))
 		return error;
@@ -23,11 +23,10 @@ struct error *sysfs_list(const char *folder, struct arena *arena, struct strvec 
 	return NULL;
 }
 
-/* Every link in sysfs climbs to a common folder first. This gives what follows, or "". */
-static struct error *read_link(int folder, const char *link, char text[PATH_MAX],
-			       const char **target)
+/* Every link in sysfs climbs to a common directory first. This gives what follows, or "". */
+static struct error *read_link(int dir, const char *link, char text[PATH_MAX], const char **target)
 {
-	ssize_t size = readlinkat(folder, link, text, PATH_MAX - 1);
+	ssize_t size = readlinkat(dir, link, text, PATH_MAX - 1);
 
 	*target = text;
 	text[MAX(size, 0)] = '\0';
@@ -38,13 +37,13 @@ static struct error *read_link(int folder, const char *link, char text[PATH_MAX]
 	return NULL;
 }
 
-struct error *sysfs_follow(int folder, const char *link, struct arena *arena, const char **path)
+struct error *sysfs_follow(int dir, const char *link, struct arena *arena, const char **path)
 {
 	char text[PATH_MAX];
 	const char *target;
 
 	*path = NULL;
-	TRY(read_link(folder, link, text, &target));
+	TRY(read_link(dir, link, text, &target));
 	if (!str_after(target, "devices/"))
 		return NULL;
 	*path = arena_printf(arena, "/%s", target);

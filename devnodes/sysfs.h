@@ -11,10 +11,10 @@
 
 #define SYSFS_NAME_SIZE 256
 
-/* Appends a folder's names, sorted. */
-MUST_CHECK struct error *sysfs_list(const char *folder, struct arena *arena, struct strvec *names);
+/* Appends a directory's names, sorted. */
+MUST_CHECK struct error *sysfs_list(const char *dir, struct arena *arena, struct strvec *names);
 /* The path of the device that a link leads to, found as by readlinkat; NULL if there is none. */
-MUST_CHECK struct error *sysfs_follow(int folder, const char *link, struct arena *arena,
+MUST_CHECK struct error *sysfs_follow(int dir, const char *link, struct arena *arena,
 				      const char **path);
 /* Reads the uevent file, as an "add" with no subsystem. The action is "" if there is no file. */
 MUST_CHECK struct error *sysfs_read_event(const char *path, struct arena *arena,

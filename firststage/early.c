@@ -61,8 +61,8 @@ static const struct early_node {
 	{ "/dev/urandom", 0666, 1, 9 }, { "/dev/ptmx", 0666, 5, 2 },
 };
 
-static const char *const android_folders[] = { "/dev/socket", "/dev/dm-user", "/mnt/vendor",
-					       "/mnt/product" };
+static const char *const android_dirs[] = { "/dev/socket", "/dev/dm-user", "/mnt/vendor",
+					    "/mnt/product" };
 
 static const struct mounts no_mounts;
 
@@ -90,7 +90,7 @@ static struct error *mount_one(const struct mount_rule *row)
 	if (!mount(row->type, row->target, row->type, row->flags, row->options))
 		return NULL;
 	if (errno == ENOENT) {
-		TRY(file_make_folders(row->target, 0755));
+		TRY(file_make_dirs(row->target, 0755));
 		if (!mount(row->type, row->target, row->type, row->flags, row->options))
 			return NULL;
 	}
@@ -117,7 +117,7 @@ static struct error *ensure_mount(const struct mount_rule *row, const struct mou
 
 	if (!error || (row->optional && is_unavailable(error)))
 		return NULL;
-	error_fix(error, "the root needs the folder %s, and the kernel needs %s", row->target,
+	error_fix(error, "the root needs the directory %s, and the kernel needs %s", row->target,
 		  row->type);
 	return error_name(TAKE(error), "early-mount-failed");
 }
@@ -196,11 +196,11 @@ static struct error *restrict_proc(void)
 	return NULL;
 }
 
-static struct error *make_android_folders(void)
+static struct error *make_android_dirs(void)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(android_folders); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(android_dirs); i++) {
 		AUTO(error_release)
-		struct error *error = file_make_folders(android_folders[i], 0755);
+		struct error *error = file_make_dirs(android_dirs[i], 0755);
 
 		if (error && error->code != EROFS)
 			return TAKE(error);
@@ -229,7 +229,7 @@ struct error *early_set_up(const struct mounts *existing, bool android)
 	}
 	if (!android)
 		return NULL;
-	TRY(make_android_folders());
+	TRY(make_android_dirs());
 	return restrict_proc();
 }
 

@@ -37,7 +37,7 @@ static struct error *execute(char **argv)
 	if (error->code == ENOENT && access(argv[0], F_OK) < 0) {
 		error_fix(error,
 			  "put the second stage there, and give the partition that holds it a "
-			  "first_stage_mount line in the fstab");
+			  "first_stage_mount entry in the fstab");
 		return error_name(error, "init-missing");
 	}
 	if (error->code == ENOENT)

@@ -18,7 +18,7 @@ struct mode {
 	enum module_mode kind;
 	const char *name;   /* "normal", "recovery" or "charger" */
 	const char *reason; /* the argument or file that chose it */
-	/* The folder of the ramdisk that becomes the root before anything is mounted, or NULL. */
+	/* The ramdisk's directory that becomes the root before anything is mounted, or NULL. */
 	const char *inner_root;
 	bool mounts_fstab;
 	enum mode_console console;

@@ -30,20 +30,20 @@ static struct error *move_root(void *context, const char *new_root)
 		if (!is_needed_later(partitions, row->target))
 			TRY(vec_push(&foreign, row->target));
 	if (partitions->mode->android)
-		TRY(keepsakes_drop_unwanted(new_root));
+		TRY(passed_files_drop_unwanted(new_root));
 	return switch_root(new_root, &foreign);
 }
 
 struct error *partitions_enter_inner_root(struct partitions *partitions)
 {
-	const char *folder = partitions->mode->inner_root;
+	const char *dir = partitions->mode->inner_root;
 
-	if (!folder)
+	if (!dir)
 		return NULL;
-	TRY(file_make_folders(folder, 0755));
+	TRY(file_make_dirs(dir, 0755));
 	/* Only a mount point can become the root. */
-	TRY_SYS(mount(folder, folder, NULL, MS_BIND, NULL), "binding %s to itself", folder);
-	return move_root(partitions, folder);
+	TRY_SYS(mount(dir, dir, NULL, MS_BIND, NULL), "binding %s to itself", dir);
+	return move_root(partitions, dir);
 }
 
 static bool is_root_verified(const struct plan *plan)
@@ -60,7 +60,7 @@ static bool is_verified(const struct plan *plan, const char *path)
 	if (stat(path, &file) < 0)
 		return errno == ENOENT; /* the exec will say so */
 	vec_each(mount, &plan->mounts) {
-		const char *target = mount->role == PLAN_ROOT ? "/" : mount->lines->target;
+		const char *target = mount->role == PLAN_ROOT ? "/" : mount->entries->target;
 
 		if (mount->verdict.hashtree && !stat(target, &point) && point.st_dev == file.st_dev)
 			return true;

@@ -1,4 +1,4 @@
-/* The first stage's changes of root: into the ramdisk's inner folder, and onto the disk. */
+/* The first stage's changes of root: into the ramdisk's inner directory, and onto the disk. */
 #pragma once
 
 #include "common/mounts.h"
@@ -14,6 +14,6 @@ struct partitions {
 	struct early_mount early;
 };
 
-/* Makes the mode's folder of the ramdisk the root, if it has one. */
+/* Makes the mode's directory of the ramdisk the root, if it has one. */
 MUST_CHECK struct error *partitions_enter_inner_root(struct partitions *partitions);
 MUST_CHECK struct error *partitions_mount(struct partitions *partitions);

@@ -14,7 +14,7 @@
 #define RAMDISK_PROP "/system/etc/ramdisk/build.prop"
 #define MAX_FILE_SIZE (64 * MIB)
 
-/* As in AOSP, the copy keeps its mode, and the folders made for it are open to all. */
+/* As in AOSP, the copy keeps its mode, and the directories made for it are open to all. */
 static struct error *copy_if_present(const char *from, const char *to)
 {
 	AUTO(buf_free) struct buf content = { 0 };
@@ -46,7 +46,7 @@ static struct error *save_debug_files(const char *root, bool *debuggable)
 	return NULL;
 }
 
-struct error *keepsakes_save(const char *inner_root, bool *debuggable)
+struct error *passed_files_save(const char *inner_root, bool *debuggable)
 {
 	TRY(save_debug_files("", debuggable));
 	/* That is where Android 10 and 11 put them when the ramdisk is also the recovery. */
@@ -55,7 +55,7 @@ struct error *keepsakes_save(const char *inner_root, bool *debuggable)
 	return copy_if_present(RAMDISK_PROP, EARLY_RESOURCES RAMDISK_PROP);
 }
 
-struct error *keepsakes_drop_unwanted(const char *new_root)
+struct error *passed_files_drop_unwanted(const char *new_root)
 {
 	char place[PATH_MAX];
 

@@ -4,6 +4,6 @@
 #include "common/error.h"
 
 /* *debuggable tells if this is a debug ramdisk, which the second stage heeds only if unlocked. */
-MUST_CHECK struct error *keepsakes_save(const char *inner_root, bool *debuggable);
+MUST_CHECK struct error *passed_files_save(const char *inner_root, bool *debuggable);
 /* Unmounts /second_stage_resources if `new_root` has no place for it. */
-MUST_CHECK struct error *keepsakes_drop_unwanted(const char *new_root);
+MUST_CHECK struct error *passed_files_drop_unwanted(const char *new_root);

@@ -60,8 +60,8 @@ static void log_modules(const struct module_boot_result *result)
 
 	for (size_t i = 0; i < MODULE_SLOWEST && times[i].name[0]; i++)
 		buf_printf(&slowest, " %s=%u", times[i].name, (unsigned)(times[i].ns / NS_PER_MS));
-	log_info("loaded %zu modules from %s; slowest in ms:%s", result->totals.loaded,
-		 result->folder, buf_text(&slowest));
+	log_info("loaded %zu modules from %s; slowest in ms:%s", result->totals.loaded, result->dir,
+		 buf_text(&slowest));
 }
 
 struct error *step_load_modules(struct boot *boot)
@@ -110,7 +110,7 @@ struct error *step_save_ramdisk_files(struct boot *boot)
 {
 	if (!boot->mode.android)
 		return NULL;
-	return keepsakes_save(boot->mode.inner_root, &boot->handoff.debuggable);
+	return passed_files_save(boot->mode.inner_root, &boot->handoff.debuggable);
 }
 
 struct error *step_mount(struct boot *boot)

@@ -1,4 +1,4 @@
-/* Runs the checker for an fstab line's type. */
+/* Runs the checker for an fstab entry's type. */
 #include "fsmount/fs_check.h"
 
 #include <fcntl.h>

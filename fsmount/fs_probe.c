@@ -244,7 +244,7 @@ struct error *fs_probe_mismatch(const struct fs_probe *probe, const char *source
 		error = error_fault("filesystem-wrong-type", "%s holds another type of filesystem",
 				    source);
 		error_found(error, "%s", probe->type);
-		error_fix(error, "change the type to %s, or add a line for it", probe->type);
+		error_fix(error, "change the type to %s, or add an entry for it", probe->type);
 	} else if (probe->remains) {
 		error = error_fault("filesystem-remains",
 				    "%s starts blank, but may still hold data", source);

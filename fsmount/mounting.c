@@ -1,4 +1,4 @@
-/* Mounts one fstab line: its verity device, its mount point and the mount itself. */
+/* Mounts one fstab entry: its verity device, its mount point and the mount itself. */
 #include "fsmount/mounting.h"
 
 #include <limits.h>
@@ -30,7 +30,7 @@ struct error *mounting_map_verity(const struct dm_control *control, const struct
 	return dm_create(control, name, &table, device);
 }
 
-static struct error *make_folder(const char *path)
+static struct error *make_dir(const char *path)
 {
 	struct stat status;
 	struct error *error;
@@ -39,7 +39,7 @@ static struct error *make_folder(const char *path)
 		if (errno == ENOENT && mkdir(path, 0755) == 0)
 			return NULL;
 		error = error_name(error_errno("cannot make %s", path), "mount-point-missing");
-		error_fix(error, "add the folder to the image that it lies in");
+		error_fix(error, "add the directory to the image that it lies in");
 		return error;
 	}
 	if (!S_ISLNK(status.st_mode))
@@ -71,7 +71,7 @@ struct error *mounting_make_point(const char *path)
 	TRY(mounting_check_path(path));
 	for (char *slash = walked; (slash = strchr(slash + 1, '/')); *slash = '/') {
 		*slash = '\0';
-		TRY(make_folder(walked));
+		TRY(make_dir(walked));
 	}
 	return NULL;
 }
@@ -108,28 +108,28 @@ struct error *mounting_mount(const struct fstab_entry *entry, const struct disk_
 	return mount_failure(code, node->path, entry->type);
 }
 
-static struct error *list_lower_folders(const struct fstab_entry *entry, const char *root,
-					struct arena *arena, struct strvec *folders)
+static struct error *list_lower_dirs(const struct fstab_entry *entry, const char *root,
+				     struct arena *arena, struct strvec *dirs)
 {
 	char *list = TRY_ALLOC(arena_strdup(arena, entry->lowerdir ?: ""));
 
-	for (const char *folder; (folder = str_token(&list, ":"));) {
-		const char *path = TRY_ALLOC(arena_printf(arena, "%s%s", root, folder));
+	for (const char *dir; (dir = str_token(&list, ":"));) {
+		const char *path = TRY_ALLOC(arena_printf(arena, "%s%s", root, dir));
 
 		if (!(entry->flags & FSTAB_DROP_MISSING_LOWERDIR) || access(path, F_OK) == 0)
-			TRY(vec_push(folders, folder));
+			TRY(vec_push(dirs, dir));
 	}
 	return NULL;
 }
 
 /* The root is a user's path, which may hold overlayfs's separators. */
-static void word_lower_folders(const char *root, const struct strvec *folders, struct buf *options)
+static void word_lower_dirs(const char *root, const struct strvec *dirs, struct buf *options)
 {
-	vec_each(folder, folders) {
-		buf_puts(options, folder == folders->items ? "lowerdir=" : ":");
+	vec_each(dir, dirs) {
+		buf_puts(options, dir == dirs->items ? "lowerdir=" : ":");
 		for (const char *c = root; *c; c++)
 			buf_printf(options, "%s%c", strchr(",:\\", *c) ? "\\" : "", *c);
-		buf_puts(options, *folder);
+		buf_puts(options, *dir);
 	}
 }
 
@@ -159,7 +159,7 @@ struct error *mounting_overlay(const struct fstab_entry *entry, const char *root
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(buf_free) struct buf options = { 0 };
-	AUTO(vec_free) struct strvec folders = { 0 };
+	AUTO(vec_free) struct strvec dirs = { 0 };
 	const char *source = TRY_ALLOC(arena_printf(&arena, "overlay-%s", entry->source));
 	const char *target = TRY_ALLOC(arena_printf(&arena, "%s%s", root, entry->target));
 
@@ -167,12 +167,12 @@ struct error *mounting_overlay(const struct fstab_entry *entry, const char *root
 		log_at(LEVEL_WARNING, entry->file, entry->line,
 		       "upperdir= is ignored: these overlays are read-only");
 	TRY(mounting_make_point(target));
-	TRY(list_lower_folders(entry, root, &arena, &folders));
-	if (!folders.count)
+	TRY(list_lower_dirs(entry, root, &arena, &dirs));
+	if (!dirs.count)
 		return error_fault("overlay-no-lowerdir", "the overlay has no lowerdir=");
-	/* With its other layers gone, a folder over itself would add nothing, and is refused. */
-	if (folders.count == 1 && str_equal(folders.items[0], entry->target))
+	/* With its other layers gone, a directory over itself would add nothing, and is refused. */
+	if (dirs.count == 1 && str_equal(dirs.items[0], entry->target))
 		return NULL;
-	word_lower_folders(root, &folders, &options);
+	word_lower_dirs(root, &dirs, &options);
 	return mount_overlay(source, target, &options);
 }

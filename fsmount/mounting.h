@@ -13,26 +13,28 @@ MUST_CHECK struct error *disk_node_from_path(struct disk_node *node, const char 
 dev_t disk_parent(dev_t number);
 /* Marks the device read-only, as Android does under a read-only mount. A failure is only logged. */
 void disk_protect(struct disk_node *node);
-/* Applies readahead_size_kb=, if the line has it, to the device and to those below. Likewise. */
+/* Applies readahead_size_kb=, if the entry has it, to the device and to those below. Likewise. */
 void disk_set_readahead(const struct disk_node *node, const struct fstab_entry *entry);
 
-/* Creates the line's dm-verity device over `data`. */
+/* Creates the entry's dm-verity device over `data`. */
 MUST_CHECK struct error *mounting_map_verity(const struct dm_control *control,
 					     const struct fstab_entry *entry,
 					     const struct avb_descriptor *hashtree,
 					     const struct bootargs *args, dev_t data,
 					     struct dm_device *device);
-/* Makes the folder if it is missing. A symbolic link on the way is the fault "mount-point-link". */
+/*
+ * Makes the directory if it is missing. A symbolic link on the way is the fault "mount-point-link".
+ */
 MUST_CHECK struct error *mounting_make_point(const char *path);
 /* Its faults "mount-point-relative" and "mount-point-link", for an offline check. */
 MUST_CHECK struct error *mounting_check_path(const char *path);
 MUST_CHECK struct error *mounting_link_fault(const char *path);
 /*
- * mount(2) with the line's type and options, and more of each. It accepts that the device is
+ * mount(2) with the entry's type and options, and more of each. It accepts that the device is
  * mounted there already. The faults, "filesystem-no-driver" and "mount-failed", keep the errno.
  */
 MUST_CHECK struct error *mounting_mount(const struct fstab_entry *entry,
 					const struct disk_node *node, const char *target,
 					unsigned long more_flags, const char *more_data);
-/* Mounts an overlay line, with `root` before each of its paths. */
+/* Mounts an overlay entry, with `root` before each of its paths. */
 MUST_CHECK struct error *mounting_overlay(const struct fstab_entry *entry, const char *root);

@@ -1,4 +1,4 @@
-/* Turns an fstab line's avb flags into a request to the avb library. */
+/* Turns an fstab entry's avb flags into a request to the avb library. */
 #include "fsmount/verity_request.h"
 
 #include "common/str.h"
@@ -22,7 +22,7 @@ void verity_anchors_free(struct verity_anchors *anchors)
 	vec_free(&anchors->keys);
 }
 
-/* AOSP looks at the digest only on a line that has neither of the other flags. */
+/* AOSP looks at the digest only on an entry that has neither of the other flags. */
 static bool trusts_digest(const struct fstab_entry *entry)
 {
 	return entry->avb_hashtree_digest && !entry->avb_keys && !(entry->flags & FSTAB_AVB);

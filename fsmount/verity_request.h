@@ -1,11 +1,11 @@
-/* What an fstab line asks of AVB, for both stages. */
+/* What an fstab entry asks of AVB, for both stages. */
 #pragma once
 
 #include "avb/trust.h"
 #include "fsmount/block/dm.h"
 #include "fsmount/fstab/fstab.h"
 
-/* What the files that a line names hold. A zeroed one is empty. */
+/* What the files that an entry names hold. A zeroed one is empty. */
 struct verity_anchors {
 	struct avb_keys keys;
 	const char *root_digest;

@@ -1,19 +1,19 @@
-/* Modalias loading from the vendor's module folders. */
+/* Modalias loading from the vendor's module directories. */
 #include "modload/autoload.h"
 
 #include "modload/handler.h"
 #include "modload/insert.h"
 #include "modload/run.h"
 
-static const char *const folders[] = { "/odm/lib/modules", "/vendor/lib/modules" };
+static const char *const dirs[] = { "/odm/lib/modules", "/vendor/lib/modules" };
 
 static struct error *read_indexes(struct module_index *index)
 {
 	AUTO(bootargs_free) struct bootargs args = { 0 };
 
 	module_index_free(index);
-	for (size_t i = 0; i < ARRAY_SIZE(folders); i++)
-		TRY(module_index_read(index, &tree_system, folders[i]));
+	for (size_t i = 0; i < ARRAY_SIZE(dirs); i++)
+		TRY(module_index_read(index, &tree_system, dirs[i]));
 	module_run_handlers(index);
 	TRY(bootargs_load(&args, &tree_system));
 	return module_index_add_bootargs(index, &args);

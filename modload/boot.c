@@ -1,4 +1,7 @@
-/* Chooses among the folders under /lib/modules as AOSP's first stage does, and loads one's list. */
+/*
+ * Chooses among the directories under /lib/modules as AOSP's first stage does, and loads one's
+ * list.
+ */
 #include "modload/boot.h"
 
 #include <limits.h>
@@ -28,7 +31,7 @@ static size_t version_length(const char *name)
 	return minor ? major + 1 + minor : 0;
 }
 
-/* A folder with no page size in its name may be for any. */
+/* A directory with no page size in its name may be for any. */
 static bool suits_kernel(const char *name, const char *release, const char *page_suffix)
 {
 	size_t length = version_length(release);
@@ -39,22 +42,22 @@ static bool suits_kernel(const char *name, const char *release, const char *page
 	return length && version_length(name) == length && !memcmp(name, release, length);
 }
 
-static struct error *add_folder(const struct tree *tree, const char *name, struct arena *arena,
-				struct strvec *folders)
+static struct error *add_dir(const struct tree *tree, const char *name, struct arena *arena,
+			     struct strvec *dirs)
 {
 	const char *path = TRY_ALLOC(arena_printf(arena, MODULE_ROOT "/%s", name));
 	enum tree_kind kind;
 
 	TRY(tree_kind(tree, path, &kind));
-	return kind == TREE_FOLDER ? vec_push(folders, path) : NULL;
+	return kind == TREE_DIR ? vec_push(dirs, path) : NULL;
 }
 
-struct error *module_folders(const struct tree *tree, const char *release, size_t page_size,
-			     struct arena *arena, struct strvec *folders)
+struct error *module_dirs(const struct tree *tree, const char *release, size_t page_size,
+			  struct arena *arena, struct strvec *dirs)
 {
 	AUTO(vec_free) struct strvec names = { 0 };
 	struct error *error = tree_list(tree, MODULE_ROOT, arena, &names);
-	size_t count_before = folders->count;
+	size_t count_before = dirs->count;
 	char page_suffix[32] = "";
 
 	if (error && error->code != ENOENT && error->code != ENOTDIR)
@@ -67,22 +70,22 @@ struct error *module_folders(const struct tree *tree, const char *release, size_
 		TRY(str_format(page_suffix, sizeof(page_suffix), "_%zuk", page_size / 1024));
 	vec_each(name, &names)
 		if (str_equal(str_after(*name, release), page_suffix))
-			TRY(add_folder(tree, *name, arena, folders));
-	if (folders->count == count_before)
+			TRY(add_dir(tree, *name, arena, dirs));
+	if (dirs->count == count_before)
 		vec_each(name, &names)
 			if (suits_kernel(*name, release, page_suffix))
-				TRY(add_folder(tree, *name, arena, folders));
-	return vec_push(folders, MODULE_ROOT);
+				TRY(add_dir(tree, *name, arena, dirs));
+	return vec_push(dirs, MODULE_ROOT);
 }
 
-static struct error *read_list(const struct module_boot *boot, const char *folder,
+static struct error *read_list(const struct module_boot *boot, const char *dir,
 			       struct module_index *index, struct strvec *names)
 {
 	const char *choices[] = { list_suffixes[boot->mode], "" };
 	char path[PATH_MAX];
 
 	for (size_t i = boot->mode == MODULE_MODE_NORMAL; i < ARRAY_SIZE(choices); i++) {
-		TRY(str_format(path, sizeof(path), "%s/modules.load%s", folder, choices[i]));
+		TRY(str_format(path, sizeof(path), "%s/modules.load%s", dir, choices[i]));
 		struct error *error = module_index_read_list(index, boot->tree, path, names);
 
 		if (!error || error->code != ENOENT)
@@ -92,17 +95,17 @@ static struct error *read_list(const struct module_boot *boot, const char *folde
 	return NULL;
 }
 
-static struct error *load_folder(const struct module_boot *boot, const char *folder,
-				 struct module_totals *totals)
+static struct error *load_dir(const struct module_boot *boot, const char *dir,
+			      struct module_totals *totals)
 {
 	AUTO(module_index_free) struct module_index index = { 0 };
 	AUTO(module_plan_free) struct module_plan plan = { 0 };
 	AUTO(vec_free) struct strvec names = { 0 };
 
-	TRY(read_list(boot, folder, &index, &names));
+	TRY(read_list(boot, dir, &index, &names));
 	if (!names.count)
 		return NULL;
-	TRY(module_index_read(&index, boot->tree, folder));
+	TRY(module_index_read(&index, boot->tree, dir));
 	if (boot->runs_handlers)
 		module_run_handlers(&index);
 	TRY(module_index_add_bootargs(&index, boot->args));
@@ -120,16 +123,15 @@ static void tolerate(struct module_boot_result *result, struct error *error)
 struct error *module_boot_run(const struct module_boot *boot, struct module_boot_result *result)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
-	AUTO(vec_free) struct strvec folders = { 0 };
+	AUTO(vec_free) struct strvec dirs = { 0 };
 
 	*result = (struct module_boot_result){ 0 };
-	TRY(module_folders(boot->tree, boot->release, boot->page_size, &arena, &folders));
-	vec_each(folder, &folders) {
-		struct error *error = load_folder(boot, *folder, &result->totals);
+	TRY(module_dirs(boot->tree, boot->release, boot->page_size, &arena, &dirs));
+	vec_each(dir, &dirs) {
+		struct error *error = load_dir(boot, *dir, &result->totals);
 
 		if (result->totals.loaded) {
-			memcpy(result->folder, *folder,
-			       strnlen(*folder, sizeof(result->folder) - 1));
+			memcpy(result->dir, *dir, strnlen(*dir, sizeof(result->dir) - 1));
 			return error;
 		}
 		tolerate(result, error);
@@ -153,7 +155,7 @@ static bool wants_parallel(const struct bootargs *args)
 struct error *module_boot_load(const struct bootargs *args, enum module_mode mode, bool keep_going,
 			       struct module_boot_result *result)
 {
-	long processors = wants_parallel(args) ? sysconf(_SC_NPROCESSORS_ONLN) : 1;
+	long cpus = wants_parallel(args) ? sysconf(_SC_NPROCESSORS_ONLN) : 1;
 	struct utsname kernel;
 	const struct module_boot boot = {
 		.tree = &tree_system,
@@ -163,7 +165,7 @@ struct error *module_boot_load(const struct bootargs *args, enum module_mode mod
 		.mode = mode,
 		.runs_handlers = true,
 		.runner = { .insert = module_insert,
-			    .jobs = (unsigned)MAX(processors, 1),
+			    .jobs = (unsigned)MAX(cpus, 1),
 			    .keep_going = keep_going },
 	};
 

@@ -1,4 +1,4 @@
-/* The first stage's whole work on modules: choose the folder and the list, plan, and load. */
+/* The first stage's whole work on modules: choose the directory and the list, plan, and load. */
 #pragma once
 
 #include "modload/run.h"
@@ -23,7 +23,7 @@ struct module_boot {
 
 struct module_boot_result {
 	struct module_totals totals;
-	char folder[sizeof(MODULE_ROOT) + MODULE_NAME_SIZE]; /* that they came from, or "" */
+	char dir[sizeof(MODULE_ROOT) + MODULE_NAME_SIZE]; /* that they came from, or "" */
 	/*
 	 * The first failure that did not stop the boot, or NULL. It has been logged as a warning.
 	 * The caller owns it, and should repeat it if a partition or a driver is missing later.
@@ -32,8 +32,8 @@ struct module_boot_result {
 };
 
 /*
- * As in AOSP, the first folder from which any module loads is the only one used, and a failure is
- * an error only in that folder. `result` is filled in either way.
+ * As in AOSP, the first directory from which any module loads is the only one used, and a failure
+ * is an error only in that directory. `result` is filled in either way.
  */
 MUST_CHECK struct error *module_boot_run(const struct module_boot *boot,
 					 struct module_boot_result *result);
@@ -44,7 +44,6 @@ MUST_CHECK struct error *module_boot_run(const struct module_boot *boot,
 MUST_CHECK struct error *module_boot_load(const struct bootargs *args, enum module_mode mode,
 					  bool keep_going, struct module_boot_result *result);
 
-/* Appends the folders to try, in order. The last is MODULE_ROOT itself, if that exists. */
-MUST_CHECK struct error *module_folders(const struct tree *tree, const char *release,
-					size_t page_size, struct arena *arena,
-					struct strvec *folders);
+/* Appends the directories to try, in order. The last is MODULE_ROOT itself, if that exists. */
+MUST_CHECK struct error *module_dirs(const struct tree *tree, const char *release, size_t page_size,
+				     struct arena *arena, struct strvec *dirs);

@@ -190,7 +190,7 @@ static struct error *check_machine(const struct module_refusal *refusal, uint16_
 	    str_after(refusal->machine, name))
 		return NULL;
 	struct error *error = error_fault("module-wrong-architecture",
-					  "%s was built for another processor", refusal->path);
+					  "%s was built for another architecture", refusal->path);
 
 	error_wanted(error, "%s", refusal->machine);
 	error_found(error, "%s", name);

@@ -1,5 +1,5 @@
 /*
- * What a folder's modules.* files say about its kernel modules. A zeroed index is empty; it owns
+ * What a directory's modules.* files say about its kernel modules. A zeroed index is empty; it owns
  * everything that it points to until module_index_free.
  */
 #pragma once
@@ -45,12 +45,12 @@ struct module_index {
 };
 
 /*
- * Adds modules.dep, .alias, .softdep, .options, .blocklist and .builtin from `folder`. Any may be
- * absent. A bad line is logged and skipped. Relative paths get the folder in front.
+ * Adds modules.dep, .alias, .softdep, .options, .blocklist and .builtin from `dir`. Any may be
+ * absent. A bad line is logged and skipped. Relative paths get the directory in front.
  */
 MUST_CHECK struct error *module_index_read(struct module_index *index, const struct tree *tree,
-					   const char *folder);
-/* Adds the command line's `module.option=value` words. Call it after reading the folders. */
+					   const char *dir);
+/* Adds the command line's `module.option=value` words. Call it after reading the directories. */
 MUST_CHECK struct error *module_index_add_bootargs(struct module_index *index,
 						   const struct bootargs *args);
 /* Appends the names in a file such as modules.load. The error's code is ENOENT if it is absent. */

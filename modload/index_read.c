@@ -10,7 +10,7 @@
 struct reader {
 	struct module_index *index;
 	const struct tree *tree;
-	const char *folder;
+	const char *dir;
 	struct strvec *listed;
 };
 
@@ -41,7 +41,7 @@ static struct error *parse_dep(const struct reader *reader, char *line)
 
 	size_t count = count_words(rest);
 	struct module **needs = arena_array(arena, count + 1, sizeof(struct module *));
-	const char *path = *line == '/' ? line : arena_printf(arena, "%s/%s", reader->folder, line);
+	const char *path = *line == '/' ? line : arena_printf(arena, "%s/%s", reader->dir, line);
 
 	if (!needs || !path)
 		return error_no_memory();
@@ -186,7 +186,7 @@ static struct error *parse_file(const struct reader *reader, const char *path, l
 }
 
 struct error *module_index_read(struct module_index *index, const struct tree *tree,
-				const char *folder)
+				const char *dir)
 {
 	static const struct {
 		const char *name;
@@ -199,11 +199,11 @@ struct error *module_index_read(struct module_index *index, const struct tree *t
 		{ "blocklist", parse_blocklist },
 		{ "builtin", parse_builtin },
 	};
-	const struct reader reader = { .index = index, .tree = tree, .folder = folder };
+	const struct reader reader = { .index = index, .tree = tree, .dir = dir };
 	char path[PATH_MAX];
 
 	for (size_t i = 0; i < ARRAY_SIZE(files); i++) {
-		TRY(str_format(path, sizeof(path), "%s/modules.%s", folder, files[i].name));
+		TRY(str_format(path, sizeof(path), "%s/modules.%s", dir, files[i].name));
 		struct error *error = parse_file(&reader, path, files[i].parse);
 
 		if (error && error->code != ENOENT)

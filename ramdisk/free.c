@@ -38,22 +38,23 @@ int ramdisk_hold(const struct mounts *mounts)
 }
 
 /* Takes `fd`. */
-static void empty_folder(int fd, dev_t device, unsigned depth)
+static void empty_dir(int fd, dev_t device, unsigned depth)
 {
 	struct stat status;
 	bool ours = fd >= 0 && depth < MAX_DEPTH && !fstat(fd, &status) && status.st_dev == device;
-	AUTO(folder_release) DIR *folder = ours ? fdopendir(fd) : NULL;
+	AUTO(dir_release) DIR *dir = ours ? fdopendir(fd) : NULL;
 
-	if (!folder) {
+	if (!dir) {
 		fd_release(&fd);
 		return;
 	}
-	for (const struct dirent *entry; (entry = folder_next(folder));) {
-		/* The kernel refuses to unlink a mount point, so only folders need the check. */
+	for (const struct dirent *entry; (entry = dir_next(dir));) {
+		/*
+		 * The kernel refuses to unlink a mount point, so only directories need the check.
+		 */
 		if (entry->d_type == DT_DIR)
-			empty_folder(
-				openat(fd, entry->d_name, O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC),
-				device, depth + 1);
+			empty_dir(openat(fd, entry->d_name, O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC),
+				  device, depth + 1);
 		unlinkat(fd, entry->d_name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0);
 	}
 }
@@ -64,6 +65,6 @@ void ramdisk_free(int *ramdisk)
 
 	if (*ramdisk >= 0 && !fstat(*ramdisk, &old_root) && !stat("/", &root) &&
 	    root.st_dev != old_root.st_dev)
-		empty_folder(fd_take(ramdisk), old_root.st_dev, 0);
+		empty_dir(fd_take(ramdisk), old_root.st_dev, 0);
 	fd_release(ramdisk);
 }

@@ -46,7 +46,7 @@ static struct error *make_place(const char *from, const char *to)
 
 	TRY_SYS(stat(from, &status), "%s", from);
 	if (S_ISDIR(status.st_mode))
-		return file_make_folders(to, 0755);
+		return file_make_dirs(to, 0755);
 	TRY(file_make_parents(to, 0755));
 	TRY_SYS(mknod(to, S_IFREG | 0600, 0), "making the file %s", to);
 	return NULL;

@@ -1,16 +1,16 @@
 #!/bin/bash
-# Unpacks Debian packages of any architecture into a folder. It needs no root and installs nothing:
-# apt runs on a private state folder, and the downloads are kept there.
-# Usage: debian-unpack.sh CACHE ARCH FOLDER PACKAGE...
+# Unpacks Debian packages of any architecture into a directory. It needs no root and installs nothing:
+# apt runs on a private state directory, and the downloads are kept there.
+# Usage: debian-unpack.sh CACHE ARCH DIR PACKAGE...
 set -euo pipefail
 
 declare -A debian_names=([x86_64]=amd64 [aarch64]=arm64 [armhf]=armhf)
 arch=${debian_names[$2]}
 state=$(realpath -m "$1/apt/$arch")
-folder=$3
+directory=$3
 shift 3
 
-mkdir -p "$state/lists/partial" "$state/debs" "$folder"
+mkdir -p "$state/lists/partial" "$state/debs" "$directory"
 touch "$state/status"
 exec 9>"$state/lock"
 flock 9
@@ -45,5 +45,5 @@ for package in "$@"; do
 	if [[ $package == linux-image-* ]]; then
 		fetch "$(dpkg-deb -f "$deb" Depends | cut -d ' ' -f 1)"
 	fi
-	dpkg-deb -x "$deb" "$folder"
+	dpkg-deb -x "$deb" "$directory"
 done

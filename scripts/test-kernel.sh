@@ -5,18 +5,18 @@ set -euo pipefail
 
 cache=$1 name=$2
 declare -A packages=([x86_64]=amd64 [x86_64-6.12]=6.12-amd64 [aarch64]=arm64 [armhf]=armmp)
-folder=$cache/kernels/$name
+directory=$cache/kernels/$name
 PATH=$PATH:/usr/sbin:/sbin
 
 mkdir -p "$cache/kernels"
-exec 9>"$folder.lock"
+exec 9>"$directory.lock"
 flock 9
-[ ! -e "$folder/.complete" ] || exit 0
+[ ! -e "$directory/.complete" ] || exit 0
 
-rm -rf "$folder"
-"$(dirname "$0")/debian-unpack.sh" "$cache" "${name%%-*}" "$folder" \
+rm -rf "$directory"
+"$(dirname "$0")/debian-unpack.sh" "$cache" "${name%%-*}" "$directory" \
 	"linux-image-${packages[$name]}" busybox-static
-cd "$folder"
+cd "$directory"
 [ ! -d usr/lib/modules ] || { mkdir -p lib && mv usr/lib/modules lib/; }
 mv "$(find bin usr/bin -name busybox 2>/dev/null || true)" busybox
 mv boot/vmlinuz-* vmlinuz

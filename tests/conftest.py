@@ -1,4 +1,4 @@
-"""Fixtures for every pytest folder."""
+"""Fixtures for every pytest directory."""
 
 import ctypes
 import signal

@@ -32,7 +32,7 @@ struct error *avb_source_sibling(const struct avb_source *source, const char *pa
 {
 	const char *name = str_basename(source->path);
 	const char *extension = strrchr(name + strspn(name, "."), '.') ?: name + strlen(name);
-	int folder = (int)(name - source->path);
+	int dir = (int)(name - source->path);
 	const char *slot = extension - MIN(extension - name, 2);
 
 	if (strchr(partition, '/'))
@@ -41,12 +41,11 @@ struct error *avb_source_sibling(const struct avb_source *source, const char *pa
 	/* Beside vbmeta_a, as in /dev/block/by-name, the same slot's image comes first. */
 	if (str_after(slot, "_a") || str_after(slot, "_b")) {
 		*path = TRY_ALLOC(
-			arena_printf(arena, "%.*s%s%s", folder, source->path, partition, slot));
+			arena_printf(arena, "%.*s%s%s", dir, source->path, partition, slot));
 		if (!access(*path, F_OK))
 			return NULL;
 	}
-	*path = TRY_ALLOC(
-		arena_printf(arena, "%.*s%s%s", folder, source->path, partition, extension));
+	*path = TRY_ALLOC(arena_printf(arena, "%.*s%s%s", dir, source->path, partition, extension));
 	return NULL;
 }
 

@@ -15,7 +15,7 @@ MUST_CHECK struct error *avb_source_open(struct avb_source *source, const char *
 MUST_CHECK struct error *avb_source_open_chained(struct avb_source *source,
 						 const struct avb_source *parent,
 						 const struct avb_descriptor *chain);
-/* The path, in `arena`, of a partition's image: the source's folder, the name, its extension. */
+/* The path, in `arena`, of a partition's image: the source's directory, the name, its extension. */
 MUST_CHECK struct error *avb_source_sibling(const struct avb_source *source, const char *partition,
 					    struct arena *arena, const char **path);
 void avb_source_close(struct avb_source *source);

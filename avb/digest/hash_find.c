@@ -1,4 +1,4 @@
-/* Chooses a hash by name, and wraps the processor's SHA instructions as hashes. */
+/* Chooses a hash by name, and wraps the CPU's SHA instructions as hashes. */
 #include "avb/digest/hash_find.h"
 
 #include <limits.h>

@@ -1,4 +1,4 @@
-/* The hash functions for partitions' contents, in the fastest form that this processor runs. */
+/* The hash functions for partitions' contents, in the fastest form that this CPU runs. */
 #pragma once
 
 #include "avb/hash.h"

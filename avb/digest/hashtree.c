@@ -7,7 +7,7 @@
 #include "avb/digest/parallel.h"
 #include "common/cli/progress.h"
 
-/* A piece stays in the processor's cache between being read and being hashed. */
+/* A piece stays in the CPU's cache between being read and being hashed. */
 #define PIECE_SIZE ((size_t)(256 * KIB))
 #define BATCH_PIECES 256U
 

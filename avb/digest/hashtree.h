@@ -26,7 +26,7 @@ struct avb_tree_shape avb_hashtree_shape(const struct avb_descriptor *tree,
 					 const struct avb_hash *hash);
 /* The tree's size for the descriptor's image size and block sizes, which must be valid. */
 uint64_t avb_hashtree_size(const struct avb_descriptor *hashtree, const struct avb_hash *hash);
-/* Uses every processor, and a few MiB however large the image. `root` gets hash->size bytes. */
+/* Uses every CPU, and a few MiB however large the image. `root` gets hash->size bytes. */
 MUST_CHECK struct error *avb_hashtree_build(const struct avb_descriptor *hashtree,
 					    const struct avb_hash *hash, struct image *image,
 					    const struct avb_sink *sink, uint8_t *root);

@@ -35,7 +35,7 @@ static void *run_thread(void *argument)
 	return error;
 }
 
-static size_t processor_count(void)
+static size_t cpu_count(void)
 {
 	cpu_set_t set;
 
@@ -45,8 +45,8 @@ static size_t processor_count(void)
 struct error *avb_parallel(const struct avb_work *work, uint64_t first, size_t count)
 {
 	struct queue queue = { work, first, count, 0 };
-	size_t processors = processor_count();
-	size_t wanted = MIN(MIN(processors, MAX_THREADS), count);
+	size_t cpus = cpu_count();
+	size_t wanted = MIN(MIN(cpus, MAX_THREADS), count);
 	pthread_t threads[MAX_THREADS];
 	size_t started = 0;
 

@@ -1,4 +1,4 @@
-/* Spreads numbered pieces of work over the processors. */
+/* Spreads numbered pieces of work over the CPUs. */
 #pragma once
 
 #include "common/error.h"

@@ -81,7 +81,7 @@ SHA_STEP void sha1_block(uint32_t *words, const uint8_t *data)
 	words[4] += e;
 }
 
-static inline bool processor_has_sha(void)
+static inline bool cpu_has_sha(void)
 {
 	const unsigned long needed = HWCAP_SHA1 | HWCAP_SHA2;
 

@@ -1,4 +1,4 @@
-/* The loops around each processor's SHA steps. A step handles a group of four rounds. */
+/* The loops around each CPU's SHA steps. A step handles a group of four rounds. */
 #include "avb/digest/sha_kernel.h"
 
 #define SHA1_GROUPS 20
@@ -89,7 +89,7 @@ const struct sha_kernel sha256_kernel = { SHA256_WORDS, sha256_one, sha256_two }
 
 bool sha_kernels_usable(void)
 {
-	return processor_has_sha();
+	return cpu_has_sha();
 }
 
 #else

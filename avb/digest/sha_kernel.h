@@ -1,4 +1,4 @@
-/* The compression functions of SHA-1 and SHA-256 on the processor's own instructions. */
+/* The compression functions of SHA-1 and SHA-256 on the CPU's own instructions. */
 #pragma once
 
 #include "avb/hash.h"

@@ -113,7 +113,7 @@ SHA_STEP void sha1_block(uint32_t *w, const uint8_t *data)
 	w[4] = (uint32_t)_mm_extract_epi32(_mm_sha1nexte_epu32(before, e), 3);
 }
 
-static inline bool processor_has_sha(void)
+static inline bool cpu_has_sha(void)
 {
 	unsigned a, b, c, d;
 

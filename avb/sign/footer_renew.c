@@ -102,8 +102,8 @@ static struct error *renew_vbmeta(const struct vbmeta *old, struct image *conten
 	return buf_check(out);
 }
 
-struct error *avb_refoot(const struct vbmeta *old, struct image *contents, uint64_t partition_size,
-			 const char *key_path, struct avb_tail *tail)
+struct error *avb_footer_renew(const struct vbmeta *old, struct image *contents,
+			       uint64_t partition_size, const char *key_path, struct avb_tail *tail)
 {
 	tail->vbmeta_offset = round_up(contents->size, AVB_BLOCK_SIZE);
 	tail->partition_size = partition_size;

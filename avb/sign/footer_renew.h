@@ -23,9 +23,9 @@ struct avb_tail {
  * and there is no key, the fault is "avb-key-needed" and names the key. Contents that do not fit
  * are "image-too-large", with both sizes.
  */
-MUST_CHECK struct error *avb_refoot(const struct vbmeta *old, struct image *contents,
-				    uint64_t partition_size, const char *key_path,
-				    struct avb_tail *tail);
+MUST_CHECK struct error *avb_footer_renew(const struct vbmeta *old, struct image *contents,
+					  uint64_t partition_size, const char *key_path,
+					  struct avb_tail *tail);
 /* The smallest partition that holds the tail. */
 uint64_t avb_tail_least_size(const struct avb_tail *tail, uint32_t block_size);
 /* Given the rest of a tail, checks that it fits the partition and writes its footer. */

@@ -30,11 +30,11 @@ static void scratch_release(struct image *image)
 
 static const struct image_ops scratch_ops = { scratch_read, scratch_release };
 
-static int open_in(const char *folder)
+static int open_in(const char *dir)
 {
 	char path[PATH_MAX];
 	AUTO(error_release)
-	struct error *too_long = str_format(path, sizeof(path), "%s/.avb.XXXXXX", folder);
+	struct error *too_long = str_format(path, sizeof(path), "%s/.avb.XXXXXX", dir);
 	int fd = too_long ? -1 : mkostemp(path, O_CLOEXEC);
 
 	if (fd >= 0)

@@ -164,8 +164,7 @@ static struct error *add_device_tree(struct check *check)
 	struct view view = { mounts, ARRAY_SIZE(mounts), 0 };
 	struct tree tree = view_tree(&view);
 
-	if (check->device_tree.blobs > 1 &&
-	    tree_has(&tree, bootargs_device_tree_folder(&check->args)))
+	if (check->device_tree.blobs > 1 && tree_has(&tree, bootargs_device_tree_dir(&check->args)))
 		TRY(vec_push(&check->assumptions,
 			     "of several device trees, the first with an android node is used"));
 	findings_stop(&check->findings, NULL, bootargs_add_device_tree(&check->args, &tree));

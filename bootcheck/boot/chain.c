@@ -32,7 +32,7 @@ static struct error *assume_lock_state(struct check *check, const struct input *
 	if (!vbmeta->algorithm->type)
 		return check_assume(check, ARG_STATE, "orange",
 				    "only an unlocked device boots an unsigned vbmeta");
-	return check_assume(check, ARG_STATE, "green", "a locked device is the stricter case");
+	return check_assume(check, ARG_STATE, "green", "a locked device is checked more strictly");
 }
 
 static struct error *verify_hash(const struct avb_descriptor *hash, struct image *image)
@@ -65,8 +65,9 @@ static bool may_hash(struct check *check, const struct input *input, uint64_t wa
 	if (check->options.deep)
 		return true;
 	if (size > MAX_QUICK_HASH - check->hashed) {
-		findings_unchecked(&check->findings, "contents-not-hashed", input->image->name,
-				   "it is too much to hash without --deep");
+		findings_unchecked(
+			&check->findings, "contents-not-hashed", input->image->name,
+			"its hash was not checked, since the image is large; --deep checks it");
 		return false;
 	}
 	check->hashed += size;
@@ -173,10 +174,10 @@ static void load_chain(struct check *check)
 	for (size_t i = 0; i < trust->chain.count; i++)
 		check_hashes(check, &trust->chain.links[i].vbmeta);
 	if (trust->chain_accepted && !bootargs_unlocked(&check->args))
-		findings_unchecked(
-			&check->findings, "bootloader-key", trust->chain.links->vbmeta.name,
-			"only the bootloader knows if it trusts this key and these rollback "
-			"indexes");
+		findings_unchecked(&check->findings, "bootloader-key",
+				   trust->chain.links->vbmeta.name,
+				   "the key and the rollback indexes were not checked, since the "
+				   "bootloader holds the trusted ones");
 }
 
 struct error *check_chain(struct check *check)

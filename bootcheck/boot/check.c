@@ -66,7 +66,9 @@ static void compare_with_disk(struct check *check, const struct input *file)
 	}
 }
 
-/* Only a mount reads a filesystem's size. A vendor's folder may hold images that come in pieces. */
+/*
+ * Only a mount reads a filesystem's size. A vendor's directory may hold images that come in pieces.
+ */
 static void review_unused_filesystem(struct check *check, const struct input *file)
 {
 	struct fs_probe fs;

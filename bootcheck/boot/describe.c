@@ -138,8 +138,8 @@ static struct error *fill_mounts(const struct check *check, json_t *array)
 	vec_each(mount, &check->plan.mounts)
 		TRY(json_push(array,
 			      json_pack("{s:o, s:o, s:s?, s:o, s:s?, s:s}", "target",
-					json_text(mount->lines->target), "source",
-					json_text(mount->lines->source), "filesystem",
+					json_text(mount->entries->target), "source",
+					json_text(mount->entries->source), "filesystem",
 					mount->fs.type, "size",
 					mount->fs.size ? json_u64(mount->fs.size) : json_null(),
 					"verity", bases[mount->verdict.basis], "outcome",
@@ -191,7 +191,7 @@ static json_t *program_json(const struct check *check, const struct program *pro
 
 struct error *describe_boot(const struct check *check, json_t *boot)
 {
-	const char *folder = check->modules.folder;
+	const char *dir = check->modules.dir;
 
 	TRY(json_put(boot, "inputs", list_of(check, fill_inputs)));
 	TRY(json_put(boot, "slot", json_text(bootargs_slot_suffix(&check->args))));
@@ -201,7 +201,7 @@ struct error *describe_boot(const struct check *check, json_t *boot)
 	TRY(json_put(boot, "ramdisks", list_of(check, fill_ramdisks)));
 	TRY(json_put(boot, "init", program_json(check, &check->init)));
 	TRY(json_put(boot, "mode", mode_json(check)));
-	TRY(json_put(boot, "module_folder", json_text(*folder ? folder : NULL)));
+	TRY(json_put(boot, "module_folder", json_text(*dir ? dir : NULL)));
 	TRY(json_put(boot, "modules", json_texts(&check->modules_loaded)));
 	TRY(json_put(boot, "fstab", json_text(check->has_fstab ? check->fstab.origin : NULL)));
 	TRY(json_put(boot, "partitions", list_of(check, fill_partitions)));

@@ -94,7 +94,7 @@ static void print_kernel(struct section *section, const json_t *kernel)
 {
 	buf_printf(&section->line, "%s, %s, from %s",
 		   text_of(kernel, "release") ?: "unknown release",
-		   text_of(kernel, "arch") ?: "unknown processor", text_of(kernel, "source"));
+		   text_of(kernel, "arch") ?: "unknown architecture", text_of(kernel, "source"));
 	if (text_of(kernel, "release"))
 		buf_printf(&section->line, "; %lld symbols, %s configuration",
 			   number_of(kernel, "symbols"),
@@ -111,9 +111,10 @@ static void print_program(struct section *section, const json_t *program)
 		buf_printf(line, " from %s", text_of(program, "source"));
 	if (!is_set(program, "read"))
 		return;
-	buf_printf(line, ": %s, ",
-		   text_of(program, "arch")
-			   ?: (text_of(program, "interpreter") ? "a script" : "unknown processor"));
+	buf_printf(
+		line, ": %s, ",
+		text_of(program, "arch")
+			?: (text_of(program, "interpreter") ? "a script" : "unknown architecture"));
 	if (text_of(program, "interpreter"))
 		buf_printf(line, "run by %s", text_of(program, "interpreter"));
 	else

@@ -56,9 +56,10 @@ void drivers_check_ramdisk(struct check *check, const char *place, enum compress
 	enum kernel_answer answer = kernel_has(&check->kernel, option, NULL);
 
 	if (answer == KERNEL_UNKNOWN && check->kernel.release)
-		findings_unchecked(&check->findings, "kernel-unknown", check->kernel_source,
-				   "with no configuration in the kernel, CONFIG_%s is unknown",
-				   option);
+		findings_unchecked(
+			&check->findings, "kernel-unknown", check->kernel_source,
+			"the kernel has no embedded configuration, so CONFIG_%s was not checked",
+			option);
 	if (answer != KERNEL_NO)
 		return;
 
@@ -88,7 +89,7 @@ static bool is_shipped(const struct check *check, const struct driver *driver)
 	char path[PATH_MAX];
 	AUTO(error_release)
 	struct error *error = str_format(path, sizeof(path), "%s/%s.ko",
-					 *check->modules.folder ? check->modules.folder : MODULE_ROOT,
+					 *check->modules.dir ? check->modules.dir : MODULE_ROOT,
 					 driver->file ?: driver->module ?: "");
 
 	return !error && driver->module && tree_has(&files, path);
@@ -126,14 +127,15 @@ static struct error *need(struct check *check, const char *name, const char *id)
 		return missing(driver, id);
 	if (answer == KERNEL_UNKNOWN && check->kernel.release)
 		findings_unchecked(&check->findings, "kernel-unknown", check->kernel_source,
-				   "the kernel does not show whether it has %s", driver->name);
+				   "cannot tell from the kernel image whether it has %s",
+				   driver->name);
 	return NULL;
 }
 
 struct error *drivers_check_mount(struct check *check, const struct plan_mount *mount)
 {
 	const struct avb_descriptor *hashtree = mount->verdict.hashtree;
-	const struct fstab_entry *line = mount->chosen ?: mount->lines;
+	const struct fstab_entry *entry = mount->chosen ?: mount->entries;
 
 	if (hashtree && check->kernel.page_size_known)
 		TRY(avb_hashtree_check_page(hashtree, check->kernel.page_size));
@@ -141,7 +143,7 @@ struct error *drivers_check_mount(struct check *check, const struct plan_mount *
 	if (check->modules_stop || (check->lacks_fstab && !check->modules_loaded.count &&
 				    !check->modules.tolerated && !inputs_have_disk(&check->inputs)))
 		return NULL;
-	if (fstab_is_logical(line) || hashtree)
+	if (fstab_is_logical(entry) || hashtree)
 		TRY(need(check, "device-mapper", "kernel-no-driver"));
 	if (hashtree) {
 		TRY(need(check, "dm-verity", "kernel-no-driver"));
@@ -149,7 +151,7 @@ struct error *drivers_check_mount(struct check *check, const struct plan_mount *
 	}
 	if (hashtree && hashtree->fec_size)
 		TRY(need(check, "dm-verity FEC", "kernel-no-driver"));
-	if (!mount->chosen && mount->line_count > 1)
+	if (!mount->chosen && mount->entry_count > 1)
 		return NULL;
-	return need(check, line->type, "filesystem-no-driver");
+	return need(check, entry->type, "filesystem-no-driver");
 }

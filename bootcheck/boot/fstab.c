@@ -125,7 +125,7 @@ static struct error *check_boot_devices(struct check *check)
 	vec_each(entry, &check->fstab)
 		compare_with_boot_devices(check, &devices, entry);
 	findings_unchecked(&check->findings, "hardware-unknown", NULL,
-			   "only the device can show that a driver finds the disk%s%s",
+			   "cannot check offline that a driver finds the disk%s%s",
 			   devices.names.count ? " at " : "",
 			   devices.names.count ? devices.names.items[0] : "");
 	return NULL;
@@ -135,7 +135,7 @@ struct error *check_fstab(struct check *check)
 {
 	if (!check->has_ramdisk)
 		return NULL;
-	check->ramdisk.items[0].folder = check->mode.inner_root;
+	check->ramdisk.items[0].dir = check->mode.inner_root;
 	if (check->mode.mounts_fstab) {
 		struct error *error = load(check);
 

@@ -6,7 +6,7 @@
 #include "common/log.h"
 #include "common/str.h"
 
-/* With no kernel to ask, the first folder for pages of 4 KiB is the one. */
+/* With no kernel to ask, the first directory for pages of 4 KiB is the one. */
 static struct error *guess_release(struct check *check, const struct tree *files,
 				   const char **release)
 {
@@ -73,7 +73,7 @@ static void note_unknowns(struct check *check, const struct loader *loader)
 	if (!check->kernel_source)
 		findings_unchecked(
 			&check->findings, "kernel-unknown", NULL,
-			"with no kernel, its drivers are unknown%s",
+			"no kernel was given, so its drivers were not checked%s",
 			loader->typical ? ", and modules are compared only with each other" : "");
 	else if (check->kernel.release && loader->typical && !check->kernel.exports.count)
 		findings_unchecked(
@@ -82,7 +82,7 @@ static void note_unknowns(struct check *check, const struct loader *loader)
 			"compared only with each other");
 }
 
-/* With no kernel to ask, the modules show its processor, which /init must suit. */
+/* With no kernel to ask, the modules show its architecture, which /init must suit. */
 static void adopt_arch(struct check *check, enum arch arch)
 {
 	check->arch = arch;

@@ -53,7 +53,7 @@ static void excuse(struct check *check, struct plan_mount *mount)
 	const char *lacking = NULL;
 
 	if (error_is(mount->fault, "logical-partition-missing") && !storage->holder)
-		lacking = mount->lines->source;
+		lacking = mount->entries->source;
 	if (error_is(mount->fault, "avb-no-hashtree") && check->plan.trust.chain.partial)
 		lacking = "the vbmeta that describes it";
 	if (!lacking)
@@ -77,7 +77,7 @@ static const struct error *cause_of(const struct check *check, const struct plan
 static void note_fault(struct check *check, const struct plan_mount *mount,
 		       const struct error *general)
 {
-	unsigned flags = mount->lines->flags;
+	unsigned flags = mount->entries->flags;
 	enum severity severity = mount->optional ? SEVERITY_WARNING : SEVERITY_STOPS;
 
 	/* As in a boot: `nofail` expects failures, and a first boot finds blank partitions. */
@@ -85,7 +85,7 @@ static void note_fault(struct check *check, const struct plan_mount *mount,
 	    ((flags & FSTAB_NO_FAIL) || ((flags & FSTAB_FORMATTABLE) && mount->fs.wiped)))
 		return;
 	if (error_is(mount->fault, AVB_NOT_GIVEN))
-		findings_unchecked(&check->findings, AVB_NOT_GIVEN, mount->lines->target,
+		findings_unchecked(&check->findings, AVB_NOT_GIVEN, mount->entries->target,
 				   "no image of %s was given", mount->fault->wanted ?: "it");
 	else
 		check_note(check, severity, NULL, error_copy(cause_of(check, mount, general)));

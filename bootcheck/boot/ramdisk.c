@@ -70,7 +70,7 @@ static void note_dropped(struct check *check)
 		 &(struct strvec){ dropped->items, MIN(dropped->count, MAX_DROPPED_SHOWN), 0 },
 		 " ");
 	error_found(error, "%s", buf_text(&names));
-	error_fix(error, "list each folder in the archive before the files in it");
+	error_fix(error, "list each directory in the archive before the files in it");
 	check_note(check, SEVERITY_WARNING, NULL, error);
 }
 
@@ -83,7 +83,8 @@ static struct error *unpack(struct check *check)
 			TRY(vec_push(&images, &(*loaded)->boot));
 	if (!images.count) {
 		findings_unchecked(&check->findings, "ramdisk-not-given", NULL,
-				   "with no ramdisk, /init, the modules and the fstab are unknown");
+				   "no ramdisk was given, so /init, the modules and the fstab were "
+				   "not checked");
 		return NULL;
 	}
 	if (check_note(check, SEVERITY_STOPS, NULL,

@@ -12,7 +12,7 @@ struct error *filesystem_unreadable(const struct filesystem *fs, const char *wha
 struct error *filesystem_spend(struct filesystem *fs, uint64_t size)
 {
 	if (MAX(size, LEAST_COST) > fs->budget)
-		return filesystem_unreadable(fs, "so much");
+		return filesystem_unreadable(fs, "more than 256 MiB of directories and files");
 	fs->budget -= MAX(size, LEAST_COST);
 	return NULL;
 }

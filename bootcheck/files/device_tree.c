@@ -29,7 +29,7 @@ enum token {
 
 struct item {
 	const char *name;
-	bool folder;
+	bool dir;
 	struct span value;
 	struct item *children;
 	struct item *sibling;
@@ -83,7 +83,7 @@ static struct error *begin_node(struct walk *walk, bool *sound)
 		 length + stored.size < sizeof(walk->path) && !strchr(name, '/');
 	if (!*sound || !*name)
 		return NULL;
-	TRY(keep(walk, (struct item){ .name = name, .folder = true }));
+	TRY(keep(walk, (struct item){ .name = name, .dir = true }));
 	return str_format(walk->path + length, sizeof(walk->path) - length, "/%s", name);
 }
 
@@ -164,7 +164,7 @@ struct error *device_tree_scan(struct device_tree *tree, struct span data)
 
 static const struct item *item_at(const struct tree *files, const char *path)
 {
-	static const struct item root = { .folder = true };
+	static const struct item root = { .dir = true };
 	const struct device_tree *tree = files->context;
 
 	return str_equal(path, "/") ? &root : map_get(&tree->by_path, path);
@@ -174,7 +174,7 @@ static struct error *kind_of(const struct tree *files, const char *path, enum tr
 {
 	const struct item *item = item_at(files, path);
 
-	*kind = !item ? TREE_ABSENT : item->folder ? TREE_FOLDER : TREE_FILE;
+	*kind = !item ? TREE_ABSENT : item->dir ? TREE_DIR : TREE_FILE;
 	return NULL;
 }
 

@@ -1,4 +1,4 @@
-/* erofs's inodes, folders and flat files. */
+/* erofs's inodes, directories and flat files. */
 #include "bootcheck/files/filesystem.h"
 #include "fsmount/superblock.h"
 
@@ -82,22 +82,22 @@ static struct error *read_data(struct filesystem *fs, const struct inode *inode,
 
 /* A block starts with its entries; each name runs up to the next, and the last to a NUL. */
 static struct error *read_entries(struct filesystem *fs, struct span block,
-				  struct folder_entries *entries)
+				  struct dir_entries *entries)
 {
 	size_t names = block.size >= ENTRY_SIZE ? load_le16(block.data + ENTRY_NAME_OFFSET) : 0;
 
 	if (names < ENTRY_SIZE || names > block.size)
-		return filesystem_unreadable(fs, "a damaged folder");
+		return filesystem_unreadable(fs, "a damaged directory");
 	for (size_t at = 0; at + ENTRY_SIZE <= names; at += ENTRY_SIZE) {
 		const uint8_t *stored = block.data + at;
-		struct folder_entry entry = { .inode = load_le64(stored) };
+		struct dir_entry entry = { .inode = load_le64(stored) };
 		size_t from = load_le16(stored + ENTRY_NAME_OFFSET);
 		size_t to = at + 2 * ENTRY_SIZE <= names
 				    ? load_le16(stored + ENTRY_SIZE + ENTRY_NAME_OFFSET)
 				    : block.size;
 
 		if (to < from || !span_slice(block, from, to - from, &entry.name))
-			return filesystem_unreadable(fs, "a damaged folder");
+			return filesystem_unreadable(fs, "a damaged directory");
 		entry.name.size = strnlen((const char *)entry.name.data, entry.name.size);
 		TRY(vec_push(entries, entry));
 	}

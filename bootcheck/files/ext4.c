@@ -1,4 +1,4 @@
-/* ext4's inodes, extents and folders. The journal is not replayed. */
+/* ext4's inodes, extents and directories. The journal is not replayed. */
 #include <sys/stat.h>
 
 #include "bootcheck/files/filesystem.h"
@@ -154,18 +154,18 @@ static struct error *read_data(struct filesystem *fs, const struct inode *inode,
 	return read_node(&(struct reading){ fs, data, inode->size }, map, MAX_DEPTH + 1);
 }
 
-/* The blocks of a hashed index pose as unused entries, so every folder reads as a list. */
+/* The blocks of a hashed index pose as unused entries, so every directory reads as a list. */
 static struct error *read_entries(struct filesystem *fs, struct span block,
-				  struct folder_entries *entries)
+				  struct dir_entries *entries)
 {
 	while (block.size >= ENTRY_NAME) {
-		struct folder_entry entry = { .inode = load_le32(block.data) };
+		struct dir_entry entry = { .inode = load_le32(block.data) };
 		size_t length = load_le16(block.data + ENTRY_LENGTH);
 
 		if (length > block.size ||
 		    !span_slice((struct span){ block.data, length }, ENTRY_NAME,
 				block.data[ENTRY_NAME_LENGTH], &entry.name))
-			return filesystem_unreadable(fs, "a damaged folder");
+			return filesystem_unreadable(fs, "a damaged directory");
 		if (entry.inode)
 			TRY(vec_push(entries, entry));
 		span_skip(&block, length);

@@ -8,52 +8,51 @@
 #include "common/str.h"
 
 #define READ_BUDGET (256 * MIB)
-#define MAX_FOLDER_SIZE ((size_t)(8 * MIB))
+#define MAX_DIR_SIZE ((size_t)(8 * MIB))
 
-struct folder {
+struct dir {
 	struct buf data;
-	struct folder_entries entries;
+	struct dir_entries entries;
 };
 
-static void folder_free(struct folder *folder)
+static void dir_free(struct dir *dir)
 {
-	buf_free(&folder->data);
-	vec_free(&folder->entries);
+	buf_free(&dir->data);
+	vec_free(&dir->entries);
 }
 
 static struct error *load(struct filesystem *fs, const struct inode *inode, size_t limit,
 			  struct buf *out)
 {
 	if (inode->size > limit)
-		return filesystem_unreadable(fs, "so large a file");
+		return filesystem_unreadable(fs, "a directory over 8 MiB, or a link over 4 KiB");
 	if (!inode->size)
 		return NULL;
 	TRY(filesystem_spend(fs, inode->size));
 	return fs->kind->read(fs, inode, TRY_ALLOC(buf_extend(out, (size_t)inode->size)));
 }
 
-static struct error *load_folder(struct filesystem *fs, const struct inode *inode,
-				 struct folder *folder)
+static struct error *load_dir(struct filesystem *fs, const struct inode *inode, struct dir *dir)
 {
-	TRY(load(fs, inode, MAX_FOLDER_SIZE, &folder->data));
-	for (size_t at = 0; at < folder->data.size; at += fs->block_size) {
-		struct span block = { folder->data.data + at,
-				      MIN(fs->block_size, folder->data.size - at) };
+	TRY(load(fs, inode, MAX_DIR_SIZE, &dir->data));
+	for (size_t at = 0; at < dir->data.size; at += fs->block_size) {
+		struct span block = { dir->data.data + at,
+				      MIN(fs->block_size, dir->data.size - at) };
 
-		TRY(fs->kind->entries(fs, block, &folder->entries));
+		TRY(fs->kind->entries(fs, block, &dir->entries));
 	}
 	return NULL;
 }
 
-/* Replaces a folder's inode with that of its entry, or with zeros if it has none such. */
+/* Replaces a directory's inode with that of its entry, or with zeros if it has none such. */
 static struct error *descend(struct filesystem *fs, struct inode *inode, struct span name)
 {
-	AUTO(folder_free) struct folder folder = { 0 };
+	AUTO(dir_free) struct dir dir = { 0 };
 
 	if (S_ISDIR(inode->mode))
-		TRY(load_folder(fs, inode, &folder));
+		TRY(load_dir(fs, inode, &dir));
 	*inode = (struct inode){ 0 };
-	vec_each(entry, &folder.entries)
+	vec_each(entry, &dir.entries)
 		if (span_equal(entry->name, name))
 			return fs->kind->inode(fs, entry->inode, inode);
 	return NULL;
@@ -70,7 +69,7 @@ static struct error *find(const struct tree *tree, const char *path, struct inod
 
 	TRY(fs->kind->inode(fs, fs->root, inode));
 	if (!S_ISDIR(inode->mode))
-		return filesystem_unreadable(fs, "its root folder");
+		return filesystem_unreadable(fs, "its root directory");
 	while (*(path += strspn(path, "/"))) {
 		struct span name = { (const uint8_t *)path, strcspn(path, "/") };
 
@@ -96,7 +95,7 @@ static struct error *kind_of(const struct tree *tree, const char *path, enum tre
 	TRY(filesystem_mode(tree, path, &mode));
 	*kind = !mode           ? TREE_ABSENT
 		: S_ISREG(mode) ? TREE_FILE
-		: S_ISDIR(mode) ? TREE_FOLDER
+		: S_ISDIR(mode) ? TREE_DIR
 		: S_ISLNK(mode) ? TREE_LINK
 				: TREE_OTHER;
 	return NULL;
@@ -113,15 +112,15 @@ static struct error *read_file(const struct tree *tree, const char *path, size_t
 	return load(filesystem_of(tree), &inode, limit, out);
 }
 
-static struct error *list_folder(const struct tree *tree, const char *path, struct arena *arena,
-				 struct strvec *names)
+static struct error *list_dir(const struct tree *tree, const char *path, struct arena *arena,
+			      struct strvec *names)
 {
-	AUTO(folder_free) struct folder folder = { 0 };
+	AUTO(dir_free) struct dir dir = { 0 };
 	struct inode inode;
 
 	TRY(find(tree, path, &inode));
-	TRY(load_folder(filesystem_of(tree), &inode, &folder));
-	vec_each(entry, &folder.entries) {
+	TRY(load_dir(filesystem_of(tree), &inode, &dir));
+	vec_each(entry, &dir.entries) {
 		const char *name = TRY_ALLOC(arena_copy(arena, entry->name.data, entry->name.size));
 
 		if (!str_equal(name, ".") && !str_equal(name, ".."))
@@ -149,12 +148,13 @@ struct error *filesystem_open(struct filesystem *fs, struct image *image, const 
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
 		if (str_equal(type, kinds[i]->type))
 			fs->kind = kinds[i];
-	return fs->kind ? fs->kind->start(fs) : filesystem_unreadable(fs, type ?: "its type");
+	return fs->kind ? fs->kind->start(fs)
+			: filesystem_unreadable(fs, type ?: "a filesystem of unknown type");
 }
 
 struct tree filesystem_tree(struct filesystem *fs)
 {
-	static const struct tree_ops ops = { kind_of, read_file, list_folder, link_target };
+	static const struct tree_ops ops = { kind_of, read_file, list_dir, link_target };
 
 	return (struct tree){ &ops, fs };
 }

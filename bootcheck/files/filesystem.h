@@ -1,6 +1,6 @@
 /*
- * The folders, links and uncompressed files of an ext4 or erofs image, read without mounting it.
- * Whatever else it meets, damage included, is the fault VIEW_UNREADABLE. It borrows the image.
+ * The directories, links and uncompressed files of an ext4 or erofs image, read without mounting
+ * it. Whatever else it meets, damage included, is the fault VIEW_UNREADABLE. It borrows the image.
  */
 #pragma once
 
@@ -38,13 +38,13 @@ struct inode {
 	uint8_t stored[FILESYSTEM_INODE_SIZE];
 };
 
-struct folder_entry {
+struct dir_entry {
 	struct span name;
 	uint64_t inode;
 };
 
-struct folder_entries {
-	VEC_FIELDS(struct folder_entry);
+struct dir_entries {
+	VEC_FIELDS(struct dir_entry);
 };
 
 struct filesystem_kind {
@@ -54,7 +54,7 @@ struct filesystem_kind {
 	/* `data` is zeroed, and holds the inode's size. */
 	struct error *(*read)(struct filesystem *fs, const struct inode *inode, uint8_t *data);
 	struct error *(*entries)(struct filesystem *fs, struct span block,
-				 struct folder_entries *entries);
+				 struct dir_entries *entries);
 };
 
 extern const struct filesystem_kind filesystem_ext4, filesystem_erofs;

@@ -30,17 +30,18 @@ static struct error *find(const struct view *view, const char *path, struct plac
 	place->mount = mount;
 	place->tree = &mount->tree;
 	if (!mount->tree.ops)
-		return error_fault(VIEW_UNREADABLE, "the files of %s are not known",
-				   *mount->target ? mount->target : "the root");
-	return str_format(place->path, sizeof(place->path), "%s%s", mount->folder ?: "",
-			  *inside || mount->folder ? inside : "/");
+		return error_fault(VIEW_UNREADABLE, "%s, so %s was not checked",
+				   mount->unreadable ?: "its filesystem is in none of the inputs",
+				   path);
+	return str_format(place->path, sizeof(place->path), "%s%s", mount->dir ?: "",
+			  *inside || mount->dir ? inside : "/");
 }
 
 struct error *view_kind(const struct view *view, const char *path, enum tree_kind *kind)
 {
 	struct place place;
 
-	*kind = TREE_FOLDER;
+	*kind = TREE_DIR;
 	if (str_equal(path, view_mount_of(view, path)->target))
 		return NULL;
 	TRY(find(view, path, &place));
@@ -48,7 +49,7 @@ struct error *view_kind(const struct view *view, const char *path, enum tree_kin
 	/* The way to a mount point is there, whatever the tree below it has. */
 	for (size_t i = 1; i < view->count && *kind == TREE_ABSENT; i++)
 		if (mounts_path_below(view->items[i].target, path))
-			*kind = TREE_FOLDER;
+			*kind = TREE_DIR;
 	return NULL;
 }
 
@@ -75,9 +76,9 @@ static struct error *read_file(const struct tree *tree, const char *path, size_t
 	return place.tree->ops->read(place.tree, place.path, limit, out);
 }
 
-/* The folder may be one that only the view has, so its own tree must look it up. */
-static struct error *list_folder(const struct tree *tree, const char *path, struct arena *arena,
-				 struct strvec *names)
+/* The directory may be one that only the view has, so its own tree must look it up. */
+static struct error *list_dir(const struct tree *tree, const char *path, struct arena *arena,
+			      struct strvec *names)
 {
 	struct place place;
 
@@ -95,7 +96,7 @@ static struct error *link_target(const struct tree *tree, const char *path, char
 
 struct tree view_tree(const struct view *view)
 {
-	static const struct tree_ops ops = { kind_of, read_file, list_folder, link_target };
+	static const struct tree_ops ops = { kind_of, read_file, list_dir, link_target };
 
 	return (struct tree){ &ops, view };
 }

@@ -7,9 +7,10 @@
 #define VIEW_UNREADABLE "files-unreadable"
 
 struct view_mount {
-	const char *target; /* "" for the root */
-	struct tree tree;   /* one with `link_target`; with no operations it is unreadable */
-	const char *folder; /* the part of the tree that is shown, or NULL for all */
+	const char *target;     /* "" for the root */
+	struct tree tree;       /* one with `link_target`; with no operations it is unreadable */
+	const char *unreadable; /* then why, as "cannot read squashfs"; may be NULL */
+	const char *dir;        /* the part of the tree that is shown, or NULL for all */
 	/* A file's permissions, given a path with no link. May be NULL. */
 	struct error *(*mode)(const struct tree *tree, const char *path, uint32_t *mode);
 	bool writable;

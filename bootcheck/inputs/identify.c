@@ -78,7 +78,10 @@ static struct error *identify_by_header(struct input *input, struct span start)
 	return NULL;
 }
 
-/* Vendors' folders hold the table as a file of its own, such as gpt_main0.bin, which is no disk. */
+/*
+ * Vendors' directories hold the table as a file of its own, such as gpt_main0.bin, which is no
+ * disk.
+ */
 static struct error *measure_disk(struct input *input, const struct gpt *gpt)
 {
 	uint64_t start = UINT64_MAX, end = 0;

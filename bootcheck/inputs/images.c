@@ -22,7 +22,7 @@ static struct input *find(struct check *check, const char *name)
 	if (input->origin != INPUT_ON_DISK)
 		findings_warn(&check->findings, input->image->name,
 			      error_fault("boot-unknown-format",
-					  "it stands for %s, but has no Android boot header",
+					  "it is given as %s, but has no Android boot header",
 					  name));
 	return NULL;
 }
@@ -58,8 +58,8 @@ static bool has_ramdisk(const struct loaded *loaded)
 	return loaded && loaded->ramdisk_used && loaded->boot.ramdisks.count;
 }
 
-/* A build's folder also has the ramdisks that went into its images, and variants of them. */
-static struct input *best_in_folder(const struct inputs *inputs)
+/* A build's directory also has the ramdisks that went into its images, and variants of them. */
+static struct input *best_in_dir(const struct inputs *inputs)
 {
 	struct input *best = NULL;
 
@@ -82,7 +82,7 @@ static struct error *load_bare(struct choice *choice, bool *any)
 	vec_each(other, &check->loaded)
 		supplied |= has_ramdisk(*other);
 	if (!supplied && !choice->broken)
-		TRY(load(choice, best_in_folder(&check->inputs), &loaded));
+		TRY(load(choice, best_in_dir(&check->inputs), &loaded));
 	*any = loaded;
 	return NULL;
 }

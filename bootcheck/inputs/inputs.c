@@ -1,4 +1,4 @@
-/* Opens files, the files of folders, and the partitions of GPT disks. */
+/* Opens files, the files of directories, and the partitions of GPT disks. */
 #include "bootcheck/inputs/inputs.h"
 
 #include <sys/stat.h>
@@ -88,19 +88,19 @@ static struct error *add_file(const struct opener *opener, const char *path,
 	return input->kind == INPUT_DISK ? add_partitions(inputs, input->image) : NULL;
 }
 
-static struct error *add_folder(const struct opener *opener, const char *folder)
+static struct error *add_dir(const struct opener *opener, const char *dir)
 {
 	struct arena *arena = &opener->inputs->arena;
 	AUTO(vec_free) struct strvec names = { 0 };
 
-	TRY(tree_list(&tree_system, folder, arena, &names));
+	TRY(tree_list(&tree_system, dir, arena, &names));
 	vec_each(name, &names) {
 		const char *path = TRY_ALLOC(arena_printf(
-			arena, "%s%s%s", folder, str_ends_with(folder, "/") ? "" : "/", *name));
+			arena, "%s%s%s", dir, str_ends_with(dir, "/") ? "" : "/", *name));
 		struct stat status;
 
 		if (!stat(path, &status) && (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)))
-			TRY(add_file(opener, path, INPUT_IN_FOLDER));
+			TRY(add_file(opener, path, INPUT_IN_DIR));
 	}
 	return NULL;
 }
@@ -115,7 +115,7 @@ static struct error *require_an_image(const struct opener *opener, const struct 
 		return NULL;
 
 	struct error *error =
-		error_new("%s: no image that bootcheck knows is there%s", paths->items[0],
+		error_new("%s: holds no image that bootcheck can read%s", paths->items[0],
 			  paths->count > 1 ? ", nor in the other inputs" : "");
 
 	error_wanted(error, "a boot image, ramdisk, kernel, vbmeta, super, partition or GPT disk");
@@ -133,7 +133,7 @@ struct error *inputs_open(struct inputs *inputs, const struct strvec *paths,
 		struct stat status;
 
 		TRY_SYS(stat(*path, &status), "%s", *path);
-		TRY(S_ISDIR(status.st_mode) ? add_folder(&opener, *path)
+		TRY(S_ISDIR(status.st_mode) ? add_dir(&opener, *path)
 					    : add_file(&opener, *path, INPUT_NAMED));
 	}
 	TRY(require_an_image(&opener, paths));

@@ -30,7 +30,7 @@ enum input_kind {
 
 /* A later one takes the place of an earlier, as if it had been flashed over it. */
 enum input_origin {
-	INPUT_IN_FOLDER,
+	INPUT_IN_DIR,
 	INPUT_ON_DISK,
 	INPUT_NAMED
 };

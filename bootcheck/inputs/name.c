@@ -137,7 +137,7 @@ struct error *inputs_name(struct inputs *inputs)
 {
 	vec_each(each, inputs) {
 		struct input *input = *each;
-		bool stray = input->kind <= INPUT_BLANK && input->origin == INPUT_IN_FOLDER &&
+		bool stray = input->kind <= INPUT_BLANK && input->origin == INPUT_IN_DIR &&
 			     !str_ends_with(input->image->name, ".img");
 
 		if (input->origin == INPUT_ON_DISK || input->kind > INPUT_PARTITION || stray)

@@ -67,7 +67,7 @@ struct input *storage_find_in_slot(const struct storage *storage, const char *st
 	return error ? NULL : storage_find(storage, name) ?: storage_find(storage, stem);
 }
 
-/* A build's folder has both super.img and the images that it was made from. */
+/* A build's directory has both super.img and the images that it was made from. */
 struct input *storage_replacement(const struct storage *storage, const char *name)
 {
 	struct input *input = best_for(storage, name, true);

@@ -131,8 +131,8 @@ static const struct log_fault fault_no_driver = {
 };
 static const struct log_fault fault_no_point = {
 	"mount-point-missing",
-	"the root has no folder to mount on",
-	"add the folder to the system image",
+	"the root has no directory to mount on",
+	"add the directory to the system image",
 };
 static const struct log_fault fault_mount = {
 	"mount-failed",

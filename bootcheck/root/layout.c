@@ -26,7 +26,7 @@ struct error *root_check_program(const struct root *root, const char *path)
 	struct stat status;
 
 	TRY(error_name(tree_resolve_file(&root->tree, path, inside), "program-not-executable"));
-	TRY(str_format(real, sizeof(real), "%s%s", root->summary->folder, inside));
+	TRY(str_format(real, sizeof(real), "%s%s", root->summary->dir, inside));
 	TRY_SYS(stat(real, &status), "%s", real);
 	if (status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH))
 		return NULL;
@@ -47,7 +47,8 @@ static void check_init(const struct root *root, const char *init)
 		return;
 	error->id = error->code == ENOENT ? "init-missing" : "init-not-executable";
 	if (error->code == ENOENT)
-		error_fix(error, "put the second stage there; --root takes the folder that is /");
+		error_fix(error,
+			  "put the second stage there; --root takes the directory that is /");
 	findings_stop(root->findings, init, error);
 }
 
@@ -56,11 +57,11 @@ static struct error *check_mount_point(const struct root *root, const char *path
 	enum tree_kind kind;
 
 	TRY(tree_kind(&root->tree, path, &kind));
-	if (kind == TREE_FOLDER)
+	if (kind == TREE_DIR)
 		return NULL;
 
-	struct error *error =
-		error_fault("mount-point-missing", "the root has no folder %s to mount on", path);
+	struct error *error = error_fault("mount-point-missing",
+					  "the root has no directory %s to mount on", path);
 
 	error_fix(error, "add it to the image, since init cannot make it on a read-only root");
 	return error;

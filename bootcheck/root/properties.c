@@ -1,4 +1,4 @@
-/* Lets init's own code create the properties, in a scratch folder that it then removes. */
+/* Lets init's own code create the properties, in a scratch directory that it then removes. */
 #include <ftw.h>
 #include <limits.h>
 #include <stdio.h>
@@ -7,7 +7,7 @@
 #include "common/str.h"
 #include "secondstage/property/store.h"
 
-#define OPEN_FOLDERS 4
+#define OPEN_DIRS 4
 
 static int remove_one(const char *path, UNUSED const struct stat *status, UNUSED int kind,
 		      UNUSED struct FTW *place)
@@ -28,15 +28,14 @@ struct error *root_load_properties(const struct root *root, bool *loaded)
 
 	TRY(str_format(scratch, sizeof(scratch), "%s/bootcheck.XXXXXX", parent));
 	if (!mkdtemp(scratch))
-		return error_errno("making a scratch folder in %s, which TMPDIR can change",
+		return error_errno("making a scratch directory in %s, which TMPDIR can change",
 				   parent);
 	findings_collect(root->findings, "properties-failed");
 
 	AUTO(error_release)
 	struct error *error = property_boot(scratch, &root->tree, root->args, false);
 
-	TRY_SYS(nftw(scratch, remove_one, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS), "removing %s",
-		scratch);
+	TRY_SYS(nftw(scratch, remove_one, OPEN_DIRS, FTW_DEPTH | FTW_PHYS), "removing %s", scratch);
 	/* A full disk here says nothing about the device. */
 	if (error && strstr(error->message, scratch))
 		return TAKE(error);

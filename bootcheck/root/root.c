@@ -101,21 +101,21 @@ static struct error *check_second_stage(const struct root *root)
 	return error;
 }
 
-struct error *root_check(const char *folder, const struct bootargs *args, struct findings *findings,
+struct error *root_check(const char *dir, const struct bootargs *args, struct findings *findings,
 			 struct root_summary *summary)
 {
 	AUTO(labels_free) struct labels labels = { 0 };
-	const struct root root = { tree_under(folder), args, findings, summary, &labels };
+	const struct root root = { tree_under(dir), args, findings, summary, &labels };
 	enum tree_kind kind;
 
-	*summary = (struct root_summary){ .folder = folder, .policy = "unknown" };
-	TRY(tree_kind(&tree_system, folder, &kind));
-	if (kind != TREE_FOLDER)
-		return error_code(kind == TREE_ABSENT ? ENOENT : ENOTDIR, "--root %s", folder);
+	*summary = (struct root_summary){ .dir = dir, .policy = "unknown" };
+	TRY(tree_kind(&tree_system, dir, &kind));
+	if (kind != TREE_DIR)
+		return error_code(kind == TREE_ABSENT ? ENOENT : ENOTDIR, "--root %s", dir);
 
 	const struct mode mode = mode_choose(args, &root.tree);
 
-	findings->place = folder;
+	findings->place = dir;
 	if (mode.android)
 		findings_warn(findings, "/system/build.prop",
 			      release_learn(&root.tree)
@@ -126,7 +126,7 @@ struct error *root_check(const char *folder, const struct bootargs *args, struct
 
 void root_print(const struct root_summary *summary)
 {
-	report_line("System in %s", summary->folder);
+	report_line("System in %s", summary->dir);
 	report_line("  SELinux policy: %s", summary->policy);
 	report_line("  properties: %zu, actions: %zu, services: %zu, ueventd rules: %zu",
 		    summary->properties, summary->actions, summary->services,
@@ -136,7 +136,7 @@ void root_print(const struct root_summary *summary)
 
 json_t *root_json(const struct root_summary *summary)
 {
-	return json_pack("{s:o, s:s, s:o, s:o, s:o, s:o}", "folder", json_text(summary->folder),
+	return json_pack("{s:o, s:s, s:o, s:o, s:o, s:o}", "folder", json_text(summary->dir),
 			 "policy", summary->policy, "properties", json_u64(summary->properties),
 			 "actions", json_u64(summary->actions), "services",
 			 json_u64(summary->services), "ueventd_rules",

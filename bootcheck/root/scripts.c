@@ -152,7 +152,7 @@ static void vet_file(const struct root *root, const char *file)
 {
 	char real[PATH_MAX];
 	AUTO(error_release)
-	struct error *error = str_format(real, sizeof(real), "%s%s", root->summary->folder, file)
+	struct error *error = str_format(real, sizeof(real), "%s%s", root->summary->dir, file)
 				      ?: rc_vet_file(real);
 
 	if (error_is(error, "rc-insecure-file"))

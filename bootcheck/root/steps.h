@@ -12,7 +12,7 @@ struct root {
 	struct labels *labels;
 };
 
-/* Whether the top folder of `path` has anything in it. A bare mount point has not. */
+/* Whether the top directory of `path` has anything in it. A bare mount point has not. */
 bool root_is_unpacked(const struct root *root, const char *path);
 /* The fault "program-not-executable", or an error with the code ENOENT. */
 MUST_CHECK struct error *root_check_program(const struct root *root, const char *path);

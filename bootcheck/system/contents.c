@@ -65,9 +65,9 @@ static struct error *survey_mounts(struct survey *survey)
 		AUTO(image_close) struct image *image = NULL;
 		bool first;
 
-		if (!mount->lines->partition)
+		if (!mount->entries->partition)
 			continue;
-		TRY(claim(survey, mount->lines->partition, &first));
+		TRY(claim(survey, mount->entries->partition, &first));
 		if (!mount->verdict.hashtree || mount->fault)
 			continue;
 		TRY(plan_open(plan, mount, &image));

@@ -1,4 +1,4 @@
-/* Looks at a program as exec would: its mode, its processor and its interpreter. */
+/* Looks at a program as exec would: its mode, its architecture and its interpreter. */
 #include "bootcheck/system/program.h"
 
 #include <elf.h>
@@ -36,7 +36,7 @@ static struct error *read_program(const struct view *view, const char *path, str
 	if (kind == TREE_ABSENT) {
 		struct error *error = error_fault("init-missing", "there is no %s", path);
 
-		error_fix(error, "put the program there, or mend the link that leads to it");
+		error_fix(error, "put the program there, or correct the link that leads to it");
 		return error;
 	}
 	if (kind != TREE_FILE)
@@ -67,8 +67,9 @@ static struct error *check_whole(const char *path, struct span file)
 	if (loads && whole)
 		return NULL;
 
-	struct error *error = not_executable(path, "is cut short, or is ELF but no program",
-					     "copy or build it again");
+	struct error *error =
+		not_executable(path, "is truncated, or is an ELF file but not an executable",
+			       "copy or build it again");
 
 	error_found(error, "%zu bytes", file.size);
 	return error;
@@ -111,7 +112,7 @@ struct error *program_check_arch(const struct check *check, const struct program
 		return NULL;
 
 	struct error *error =
-		error_fault("init-wrong-arch", "%s is for another processor", program->path);
+		error_fault("init-wrong-arch", "%s is for another architecture", program->path);
 
 	error_wanted(error, "%s", arch_name(check->arch ?: check->init.arch));
 	error_found(error, "%s", arch_name(program->arch));

@@ -11,7 +11,7 @@ MUST_CHECK struct error *program_check(struct check *check, const struct view *v
 				       const char *path, struct program *program);
 /* The same for the init that the first stage hands over to, which can also be "init-loop". */
 MUST_CHECK struct error *program_check_next(struct check *check, const struct view *view);
-/* The processor alone, for when the kernel's has become known since. */
+/* The architecture alone, for when the kernel's has become known since. */
 MUST_CHECK struct error *program_check_arch(const struct check *check,
 					    const struct program *program);
 /* Notes the fault of a program in the ramdisk. An absent file may be in an image not given. */

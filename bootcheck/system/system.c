@@ -39,9 +39,9 @@ static void note(struct system *system, enum severity severity, struct error *er
 static struct error *point_missing(const char *path)
 {
 	struct error *error =
-		error_fault("mount-point-missing", "there is no folder %s to mount on", path);
+		error_fault("mount-point-missing", "there is no directory %s to mount on", path);
 
-	error_fix(error, "add the folder to the image that it lies in, which is read-only");
+	error_fix(error, "add the directory to the image that it lies in, which is read-only");
 	return error;
 }
 
@@ -49,7 +49,7 @@ static struct error *point_missing(const char *path)
 static struct error *check_point(const struct view *view, const char *path)
 {
 	char walked[PATH_MAX];
-	enum tree_kind kind = TREE_FOLDER;
+	enum tree_kind kind = TREE_DIR;
 
 	TRY(mounting_check_path(path));
 	TRY(str_format(walked, sizeof(walked), "%s/", path));
@@ -63,7 +63,7 @@ static struct error *check_point(const struct view *view, const char *path)
 		TRY(view_kind(view, walked, &kind));
 		if (kind == TREE_LINK)
 			return mounting_link_fault(walked);
-		if (kind != TREE_FOLDER)
+		if (kind != TREE_DIR)
 			return kind == TREE_ABSENT && mount->writable ? NULL
 								      : point_missing(walked);
 	}
@@ -76,7 +76,7 @@ static void check_moved(struct system *system, const char *path, enum severity s
 	enum tree_kind kind = TREE_ABSENT;
 	struct error *error = view_kind(&system->view, path, &kind);
 
-	if (!error && kind != TREE_FOLDER && kind != TREE_LINK &&
+	if (!error && kind != TREE_DIR && kind != TREE_LINK &&
 	    !(kind == TREE_ABSENT && system->view.items->writable))
 		error = plan_blame(system->root, point_missing(path));
 	note(system, severity, error);
@@ -126,8 +126,9 @@ static struct error *read_update_state(const struct check *check, const struct t
 	bool rolled_back;
 
 	if (!files->ops)
-		return error_fault(VIEW_UNREADABLE,
-				   "its files, and so any pending update, are not known");
+		return error_fault(
+			VIEW_UNREADABLE,
+			"cannot read its files, so it was not checked for a pending update");
 	if (check->plan.super_name)
 		TRY(update_check_snapshots(files, slot, &rolled_back));
 	return update_find_dsu(files, dsu);
@@ -163,7 +164,7 @@ static struct error *add_mount(struct system *system, const struct plan_mount *m
 		note(system, excused ? SEVERITY_WARNING : SEVERITY_STOPS, plan_blame(mount, error));
 		return NULL;
 	}
-	/* An overlay's files are those of folders that have been seen already. */
+	/* An overlay's files are those of directories that have been seen already. */
 	if (mount->role == PLAN_OVERLAY)
 		return NULL;
 	TRY(volumes_open(&system->volumes, &system->check->plan, mount, target, &opened));
@@ -181,8 +182,9 @@ static struct error *check_next_init(struct system *system)
 	char resolved[PATH_MAX];
 
 	if (error_is(fault, "init-missing") && !system->root)
-		error_fix(fault,
-			  "give the partition that holds it a first_stage_mount line in the fstab");
+		error_fix(
+			fault,
+			"give the partition that holds it a first_stage_mount entry in the fstab");
 	TRY(fault);
 	TRY(tree_resolve_file(&files, check->mode.init, resolved));
 	if (check->mode.android || bootargs_unlocked(&check->args) ||
@@ -210,7 +212,7 @@ struct error *system_check(struct check *check)
 	vec_each(mount, &check->plan.mounts)
 		if (mount->role != PLAN_ROOT && system_would_mount(mount))
 			TRY(add_mount(&system, mount));
-	/* A fault of the root has been reported, and says why its files are not known. */
+	/* A fault of the root has been reported, and says why its files cannot be read. */
 	if (sound && !(system.root && system.root->fault))
 		note(&system, SEVERITY_STOPS, check_next_init(&system));
 	return NULL;

@@ -21,19 +21,30 @@ static struct error *open_filesystem(struct volume *volume, struct plan *plan,
 	return filesystem_open(&volume->fs, volume->verified ?: volume->partition, mount->fs.type);
 }
 
+static struct error *give_up(struct volumes *volumes, struct view_mount *opened, const char *verb,
+			     const char *object)
+{
+	opened->unreadable = TRY_ALLOC(arena_printf(&volumes->check->arena, "%s%s", verb, object));
+	return NULL;
+}
+
 /* A first block that fails its tree is reported with the contents. */
 struct error *volumes_open(struct volumes *volumes, struct plan *plan,
 			   const struct plan_mount *mount, const char *target,
 			   struct view_mount *opened)
 {
-	const struct fstab_entry *line = mount->chosen ?: mount->lines;
+	const struct fstab_entry *entry = mount->chosen ?: mount->entries;
 
 	*opened = (struct view_mount){ .target = target,
 				       .mode = filesystem_mode,
-				       .writable = !(line->mount_flags & MS_RDONLY),
+				       .writable = !(entry->mount_flags & MS_RDONLY),
 				       .verified = mount->verdict.hashtree };
-	if (mount->fault || !mount->fs.type)
+	if (error_is(mount->fault, AVB_NOT_GIVEN))
 		return NULL;
+	if (mount->fault)
+		return give_up(volumes, opened, "cannot mount ", mount->point);
+	if (!mount->fs.type)
+		return give_up(volumes, opened, "cannot read ", entry->type);
 
 	struct volume *volume = TRY_ALLOC(arena_alloc(&volumes->check->arena, sizeof(*volume)));
 
@@ -42,7 +53,8 @@ struct error *volumes_open(struct volumes *volumes, struct plan *plan,
 	AUTO(error_release) struct error *error = open_filesystem(volume, plan, mount);
 
 	if (error)
-		return error->code == ENOMEM ? TAKE(error) : NULL;
+		return error->code == ENOMEM ? TAKE(error)
+					     : give_up(volumes, opened, "", error->message);
 	opened->tree = filesystem_tree(&volume->fs);
 	return NULL;
 }

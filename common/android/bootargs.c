@@ -114,7 +114,7 @@ static struct error *add_device_tree_property(struct bootargs *args, const struc
 	char path[PATH_MAX], *value;
 	enum tree_kind kind;
 
-	TRY(str_format(path, sizeof(path), "%s/%s", bootargs_device_tree_folder(args), name));
+	TRY(str_format(path, sizeof(path), "%s/%s", bootargs_device_tree_dir(args), name));
 	TRY(tree_kind(tree, path, &kind));
 	if (kind != TREE_FILE || !strcmp(name, "name") || !strcmp(name, "compatible"))
 		return NULL;
@@ -132,13 +132,13 @@ struct error *bootargs_add_device_tree(struct bootargs *args, const struct tree 
 	const char *given = bootargs_get(args, "androidboot.android_dt_dir");
 
 	if (given && *given)
-		args->device_tree_folder = TRY_ALLOC(
+		args->device_tree_dir = TRY_ALLOC(
 			arena_copy(&args->arena, given, strlen(given) - str_ends_with(given, "/")));
-	TRY(str_format(path, sizeof(path), "%s/compatible", bootargs_device_tree_folder(args)));
+	TRY(str_format(path, sizeof(path), "%s/compatible", bootargs_device_tree_dir(args)));
 	TRY(tree_read_value(tree, path, &args->arena, &compatible));
 	if (!str_equal(compatible, "android,firmware"))
 		return NULL;
-	TRY(tree_list(tree, bootargs_device_tree_folder(args), &args->arena, &names));
+	TRY(tree_list(tree, bootargs_device_tree_dir(args), &args->arena, &names));
 	vec_each(name, &names)
 		TRY(add_device_tree_property(args, tree, *name));
 	return NULL;
@@ -167,7 +167,7 @@ void bootargs_free(struct bootargs *args)
 	vec_free(&args->bootconfig);
 	vec_free(&args->device_tree);
 	arena_free(&args->arena);
-	args->device_tree_folder = NULL;
+	args->device_tree_dir = NULL;
 }
 
 const char *bootarg_find(const struct bootarg_list *list, const char *key)
@@ -199,7 +199,7 @@ bool bootargs_unlocked(const struct bootargs *args)
 	return str_equal(bootargs_get(args, "androidboot.verifiedbootstate"), "orange");
 }
 
-const char *bootargs_device_tree_folder(const struct bootargs *args)
+const char *bootargs_device_tree_dir(const struct bootargs *args)
 {
-	return args->device_tree_folder ? args->device_tree_folder : DEFAULT_DEVICE_TREE;
+	return args->device_tree_dir ? args->device_tree_dir : DEFAULT_DEVICE_TREE;
 }

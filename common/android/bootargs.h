@@ -21,7 +21,7 @@ struct bootargs {
 	struct bootarg_list cmdline; /* each in the order given, repeats included */
 	struct bootarg_list bootconfig;
 	struct bootarg_list device_tree; /* the android node, as "androidboot.NAME" keys */
-	const char *device_tree_folder;
+	const char *device_tree_dir;
 };
 
 /* Reads /proc/cmdline, /proc/bootconfig and the device tree. Only the first must exist. */
@@ -46,4 +46,4 @@ const char *bootargs_slot_suffix(const struct bootargs *args);
 /* True only for androidboot.verifiedbootstate=orange. */
 bool bootargs_unlocked(const struct bootargs *args);
 /* The device tree's android node, with no slash at the end. It need not exist. */
-const char *bootargs_device_tree_folder(const struct bootargs *args);
+const char *bootargs_device_tree_dir(const struct bootargs *args);

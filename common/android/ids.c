@@ -20,7 +20,7 @@
 #define LAST_ID (UINT32_MAX - 1)
 
 static const struct partition {
-	const char *folder;
+	const char *dir;
 	const char *prefix; /* which every name in its files must have */
 } partitions[] = {
 	{ "/etc", "system_" },          { "/system/etc", "system_" },
@@ -198,7 +198,7 @@ static struct error *add_line(struct ids *ids, struct map *names, const struct t
 static struct error *add_file(struct ids *ids, struct map *names, const struct tree *tree,
 			      const struct partition *partition, const char *file)
 {
-	const char *path = TRY_ALLOC(arena_printf(&ids->arena, "%s/%s", partition->folder, file));
+	const char *path = TRY_ALLOC(arena_printf(&ids->arena, "%s/%s", partition->dir, file));
 	struct text text;
 
 	if (!tree_has(tree, path))

@@ -136,7 +136,7 @@ TRAIT(SYSTEM_PROPERTY_SOCKET, RELEASE_14_QPR2, RELEASE_NEVER, "init/property_ser
 /* SEPolicy.zip adds to the policy. */
 TRAIT(APEX_POLICY, RELEASE_13, RELEASE_14_QPR2, "init/selinux.cpp")
 /* /dev/selinux exists even without a SEPolicy.zip. */
-TRAIT(APEX_POLICY_FOLDER_ALWAYS, RELEASE_13, RELEASE_14, "init/first_stage_init.cpp")
+TRAIT(APEX_POLICY_DIR_ALWAYS, RELEASE_13, RELEASE_14, "init/first_stage_init.cpp")
 /* Init derives ro.vendor.api_level. */
 TRAIT(VENDOR_API_LEVEL, RELEASE_13, RELEASE_NEVER, "init/property_service.cpp")
 /* That level may be a date, and ro.board.api_level counts only beside ro.board.first_api_level. */
@@ -156,7 +156,7 @@ TRAIT(UEVENTD_RESETS_GROUP, RELEASE_13, RELEASE_NEVER, "init/devices.cpp")
 /* ueventd gives a node that exists already its rule's mode. */
 TRAIT(UEVENTD_RESETS_MODE, RELEASE_14, RELEASE_NEVER, "init/devices.cpp")
 /* The VFIO container is /dev/vfio/vfio, not /dev/vfio. */
-TRAIT(VFIO_FOLDER, RELEASE_14_QPR2, RELEASE_NEVER, "init/devices.cpp")
+TRAIT(VFIO_DIR, RELEASE_14_QPR2, RELEASE_NEVER, "init/devices.cpp")
 /* ueventd labels its links by file_contexts. */
 TRAIT(UEVENTD_LABELS_LINKS, RELEASE_16, RELEASE_NEVER, "init/devices.cpp")
 /* A firmware handler that fails runs again once apexd.status, which ueventd may read, is set. */

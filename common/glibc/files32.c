@@ -99,11 +99,11 @@ int glibc32_statvfs(const char *path, struct statvfs32 *out)
 	return 0;
 }
 
-/* The result lasts until the thread's next call; libselinux reads one folder at a time. */
-struct dirent32 *glibc32_readdir(DIR *folder)
+/* The result lasts until the thread's next call; libselinux reads one directory at a time. */
+struct dirent32 *glibc32_readdir(DIR *dir)
 {
 	static _Thread_local struct dirent32 narrow;
-	const struct dirent *wide = readdir(folder);
+	const struct dirent *wide = readdir(dir);
 
 	if (!wide)
 		return NULL;

@@ -83,7 +83,7 @@ struct error *image_open(const char *path, struct image **image)
 	TRY_SYS(fstat(fd, &status), "%s", path);
 	if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode))
 		return error_new("%s is %s, not a file or a block device", path,
-				 S_ISDIR(status.st_mode) ? "a folder"
+				 S_ISDIR(status.st_mode) ? "a directory"
 							 : "a pipe or a character device");
 
 	off_t size = S_ISREG(status.st_mode) ? status.st_size : lseek(fd, 0, SEEK_END);

@@ -8,13 +8,13 @@
 
 #define LOADER "modload"
 
-static struct strvec configs, module_folders;
+static struct strvec configs, module_dirs;
 static const char *ready_file;
 
 static const struct cli_option shared_options[] = {
 	{ "config", "FILE", "a ueventd.rc file; repeatable (default: /system/etc/ueventd.rc)", 'c',
 	  .list = &configs },
-	{ "modules", "DIR", "a folder for modalias_handling; repeatable", .list = &module_folders },
+	{ "modules", "DIR", "a directory for modalias_handling; repeatable", .list = &module_dirs },
 	{ 0 },
 };
 
@@ -38,16 +38,16 @@ static struct error *execute_loader(char *const *words)
 	return error_errno("cannot run " LOADER ", which modalias_handling needs");
 }
 
-/* With no folder given or found here, the loader takes the running kernel's. */
-static struct error *find_android_folders(void)
+/* With no directory given or found here, the loader takes the running kernel's. */
+static struct error *find_android_dirs(void)
 {
-	static const char *const folders[] = { "/odm/lib/modules", "/vendor/lib/modules" };
+	static const char *const dirs[] = { "/odm/lib/modules", "/vendor/lib/modules" };
 	char path[PATH_MAX];
 
-	for (size_t i = 0; i < ARRAY_SIZE(folders); i++) {
-		TRY(str_format(path, sizeof(path), "%s/modules.dep", folders[i]));
+	for (size_t i = 0; i < ARRAY_SIZE(dirs); i++) {
+		TRY(str_format(path, sizeof(path), "%s/modules.dep", dirs[i]));
 		if (tree_has(&tree_system, path))
-			TRY(vec_push(&module_folders, folders[i]));
+			TRY(vec_push(&module_dirs, dirs[i]));
 	}
 	return NULL;
 }
@@ -57,12 +57,12 @@ static struct error *load_drivers(const struct strvec *aliases)
 	AUTO(vec_free) struct strvec words = { 0 };
 
 	if (!aliases->count)
-		return module_folders.count ? NULL : find_android_folders();
+		return module_dirs.count ? NULL : find_android_dirs();
 	TRY(vec_push(&words, LOADER));
 	TRY(vec_push(&words, "--devices"));
-	vec_each(folder, &module_folders) {
+	vec_each(dir, &module_dirs) {
 		TRY(vec_push(&words, "--dir"));
-		TRY(vec_push(&words, *folder));
+		TRY(vec_push(&words, *dir));
 	}
 	TRY(vec_push(&words, "--"));
 	vec_each(alias, aliases)

@@ -24,13 +24,13 @@ static void print_sections(const char *keyword, const struct ueventd_sections *s
 {
 	vec_each(section, sections)
 		printf("%s %s\n    devname %s\n    dirname %s\n", keyword, section->name,
-		       ueventd_namings[section->naming], section->folder);
+		       ueventd_namings[section->naming], section->dir);
 }
 
 static void print_settings(const struct ueventd_rc *rc)
 {
-	vec_each(folder, &rc->firmware_folders)
-		printf("firmware_directories %s\n", *folder);
+	vec_each(dir, &rc->firmware_dirs)
+		printf("firmware_directories %s\n", *dir);
 	vec_each(handler, &rc->firmware_handlers)
 		printf("external_firmware_handler %s %u %u \"%s\"\n", handler->pattern.text,
 		       handler->uid, handler->gid, handler->command);
@@ -40,8 +40,8 @@ static void print_settings(const struct ueventd_rc *rc)
 		puts("modalias_handling enabled");
 	if (rc->parallel_restorecon)
 		puts("parallel_restorecon enabled");
-	vec_each(folder, &rc->restorecon_folders)
-		printf("parallel_restorecon_dir %s\n", *folder);
+	vec_each(dir, &rc->restorecon_dirs)
+		printf("parallel_restorecon_dir %s\n", *dir);
 }
 
 static struct error *run(const struct strvec *files)

@@ -7,10 +7,10 @@
 #include "common/str.h"
 
 static const struct share {
-	const char *folder;
+	const char *dir;
 	const char *prefix;
 } shares[] = {
-	{ "/system/etc/selinux", "plat" },           { CONTEXT_FILES_APEX_FOLDER, "apex" },
+	{ "/system/etc/selinux", "plat" },           { CONTEXT_FILES_APEX_DIR, "apex" },
 	{ "/system_ext/etc/selinux", "system_ext" }, { "/product/etc/selinux", "product" },
 	{ "/vendor/etc/selinux", "vendor" },         { "/odm/etc/selinux", "odm" },
 };
@@ -21,7 +21,7 @@ static struct error *read_share(const struct tree *tree, const struct share *sha
 {
 	char path[PATH_MAX];
 
-	TRY(str_format(path, sizeof(path), "%s/%s_%s", share->folder, share->prefix, kind));
+	TRY(str_format(path, sizeof(path), "%s/%s_%s", share->dir, share->prefix, kind));
 	if (!tree_has(tree, path))
 		TRY(str_format(path, sizeof(path), "/%s_%s", share->prefix, kind));
 	return text_from_tree(text, arena, tree, path);

@@ -4,7 +4,7 @@
 #include "common/text.h"
 
 /* Where selinux_setup unpacks the share of an APEX policy. */
-#define CONTEXT_FILES_APEX_FOLDER "/dev/selinux"
+#define CONTEXT_FILES_APEX_DIR "/dev/selinux"
 
 typedef struct error *context_file_parser(void *context, struct text *text);
 

@@ -269,9 +269,9 @@ struct error *file_contexts_lookup(struct file_contexts *contexts, const char *p
 	return NULL;
 }
 
-struct error *file_contexts_reach(struct file_contexts *contexts, const char *folder, bool *reached)
+struct error *file_contexts_reach(struct file_contexts *contexts, const char *dir, bool *reached)
 {
-	AUTO(query_end) struct query query = { folder, strlen(folder), .partial = true };
+	AUTO(query_end) struct query query = { dir, strlen(dir), .partial = true };
 
 	*reached = false;
 	for (size_t i = contexts->rules.count; i-- > 0 && !*reached;)

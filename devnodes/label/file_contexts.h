@@ -26,7 +26,7 @@ MUST_CHECK struct error *file_contexts_check(struct file_contexts *contexts);
 MUST_CHECK struct error *file_contexts_lookup(struct file_contexts *contexts, const char *path,
 					      const struct strvec *links, mode_t mode,
 					      const char **context);
-/* False only if no rule can match `folder` or anything below it. */
-MUST_CHECK struct error *file_contexts_reach(struct file_contexts *contexts, const char *folder,
+/* False only if no rule can match `dir` or anything below it. */
+MUST_CHECK struct error *file_contexts_reach(struct file_contexts *contexts, const char *dir,
 					     bool *reached);
 void file_contexts_free(struct file_contexts *contexts);

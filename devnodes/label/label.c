@@ -117,7 +117,7 @@ struct error *label_set(const char *path, const char *context)
 	return NULL;
 }
 
-struct error *label_make_folder(const char *path, mode_t mode)
+struct error *label_make_dir(const char *path, mode_t mode)
 {
 	struct stat status;
 

@@ -28,17 +28,17 @@ bool label_is_shared(const char *path, const char *other, mode_t mode);
 MUST_CHECK struct error *label_create_as(const char *context);
 /* label_lookup, then label_create_as. Follow the creation with label_create_as(NULL). */
 MUST_CHECK struct error *label_create_for(const char *path, mode_t mode);
-/* Makes one folder with its label. One that exists is left as it is. */
-MUST_CHECK struct error *label_make_folder(const char *path, mode_t mode);
+/* Makes one directory with its label. One that exists is left as it is. */
+MUST_CHECK struct error *label_make_dir(const char *path, mode_t mode);
 /* Relabels a file, not following a link, unless `context` is NULL or its label already. */
 MUST_CHECK struct error *label_set(const char *path, const char *context);
 
 enum label_restore_flag {
 	LABEL_RECURSE = 1,
 	LABEL_CROSS_FILESYSTEMS = 2,
-	LABEL_SKIP_CE = 4,    /* leave out credential-encrypted folders under /data */
+	LABEL_SKIP_CE = 4,    /* leave out credential-encrypted directories under /data */
 	LABEL_IF_PRESENT = 8, /* a missing `path` is no error */
-	LABEL_FORCE = 16      /* walk a folder even if the rules are those of its last walk */
+	LABEL_FORCE = 16      /* walk a directory even if the rules are those of its last walk */
 };
 
 /* The rules behind label_lookup, once label_load has succeeded. */

@@ -1,4 +1,4 @@
-/* restorecon: gives a file, or all below a folder, the labels that file_contexts asks for. */
+/* restorecon: gives a file, or all below a directory, the labels that file_contexts asks for. */
 #include "devnodes/label/label.h"
 
 #include <fnmatch.h>
@@ -12,9 +12,9 @@
 #include "common/str.h"
 #include "devnodes/label/file_contexts.h"
 
-/* Marks a folder with the rules that its last complete walk applied. */
+/* Marks a directory with the rules that its last complete walk applied. */
 #define WALKED_XATTR "security.sehash"
-/* vold labels these folders, and init what is in them. */
+/* vold labels these directories, and init what is in them. */
 #define USER_PROFILES "/data/misc/profiles/cur/*"
 
 /* installd labels these by each app's identity, and policies do not let init stat them. */
@@ -70,9 +70,9 @@ static void note(struct walk *walk, struct error *error)
 		walk->first_error = error;
 }
 
-static bool may_enter(const struct walk *walk, const struct stat *folder)
+static bool may_enter(const struct walk *walk, const struct stat *dir)
 {
-	if (folder->st_dev != walk->device && !(walk->flags & LABEL_CROSS_FILESYSTEMS))
+	if (dir->st_dev != walk->device && !(walk->flags & LABEL_CROSS_FILESYSTEMS))
 		return false;
 	return !(walk->flags & LABEL_SKIP_CE) || !is_listed(credential_encrypted, walk->path);
 }
@@ -92,11 +92,11 @@ static struct error *visit_children(struct walk *walk)
 {
 	size_t length = strlen(walk->path);
 	const char *slash = length > 1 ? "/" : "";
-	AUTO(folder_release) DIR *folder = opendir(walk->path);
+	AUTO(dir_release) DIR *dir = opendir(walk->path);
 
-	if (!folder)
+	if (!dir)
 		return unless_hidden(error_errno("cannot list %s", walk->path));
-	for (const struct dirent *entry; (entry = folder_next(folder));) {
+	for (const struct dirent *entry; (entry = dir_next(dir));) {
 		note(walk, str_format(walk->path + length, sizeof(walk->path) - length, "%s%s",
 				      slash, entry->d_name)
 				   ?: visit(walk));
@@ -156,14 +156,14 @@ static struct error *restore_all(struct walk *walk)
 }
 
 /* Rules name real paths. A link at the end is labelled itself. */
-static struct error *resolve_folders(const char *path, bool is_link, char resolved[PATH_MAX])
+static struct error *resolve_dirs(const char *path, bool is_link, char resolved[PATH_MAX])
 {
-	char folder[PATH_MAX];
+	char dir[PATH_MAX];
 	const char *name = is_link ? str_basename(path) : "";
 
-	TRY(str_format(folder, sizeof(folder), "%.*s%s", (int)(strlen(path) - strlen(name)), path,
+	TRY(str_format(dir, sizeof(dir), "%.*s%s", (int)(strlen(path) - strlen(name)), path,
 		       is_link ? "." : ""));
-	if (!realpath(folder, resolved))
+	if (!realpath(dir, resolved))
 		return error_errno("cannot label %s", path);
 
 	size_t length = strlen(resolved);
@@ -184,7 +184,7 @@ struct error *label_restore(const char *path, unsigned flags)
 			       ? NULL
 			       : error_errno("cannot label %s", path);
 	TRY(label_load());
-	TRY(resolve_folders(path, S_ISLNK(file.st_mode), walk.path));
+	TRY(resolve_dirs(path, S_ISLNK(file.st_mode), walk.path));
 	walk.device = file.st_dev;
 	if (S_ISDIR(file.st_mode) && (flags & LABEL_RECURSE))
 		return restore_all(&walk);

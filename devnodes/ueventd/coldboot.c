@@ -11,7 +11,7 @@
 
 struct share {
 	struct manager *manager;
-	const struct strvec *folders; /* to label, with all below them */
+	const struct strvec *dirs; /* to label, with all below them */
 	size_t number;
 	size_t total;
 };
@@ -25,10 +25,10 @@ static struct error *do_share(void *context)
 	map_each(entry, &manager->records)
 		if (turn++ % share->total == share->number)
 			manager_note(manager, record_create(&manager->rc, entry->value));
-	vec_each(folder, share->folders)
+	vec_each(dir, share->dirs)
 		if (turn++ % share->total == share->number)
 			manager_note(manager,
-				     label_restore(*folder, LABEL_RECURSE | LABEL_IF_PRESENT));
+				     label_restore(*dir, LABEL_RECURSE | LABEL_IF_PRESENT));
 	return NULL;
 }
 
@@ -42,15 +42,15 @@ static struct error *do_child_share(void *context)
 }
 
 /* Each parallel_restorecon_dir is labelled here, and what it holds is left for the workers. */
-static struct error *split_sys(struct manager *manager, struct arena *arena, struct strvec *folders)
+static struct error *split_sys(struct manager *manager, struct arena *arena, struct strvec *dirs)
 {
 	const char *usual[] = { "/sys", "/sys/devices" };
-	struct strvec parents = manager->rc.restorecon_folders;
+	struct strvec parents = manager->rc.restorecon_dirs;
 
 	if (!label_active())
 		return NULL;
 	if (!manager->rc.parallel_restorecon)
-		return vec_push(folders, "/sys");
+		return vec_push(dirs, "/sys");
 	if (!parents.count)
 		parents = (struct strvec){ .items = usual, .count = ARRAY_SIZE(usual) };
 	vec_each(parent, &parents) {
@@ -62,7 +62,7 @@ static struct error *split_sys(struct manager *manager, struct arena *arena, str
 			const char *path = TRY_ALLOC(arena_printf(arena, "%s/%s", *parent, *name));
 
 			if (!strvec_has(&parents, path))
-				TRY(vec_push(folders, path));
+				TRY(vec_push(dirs, path));
 		}
 	}
 	return NULL;
@@ -80,15 +80,15 @@ static struct error *tend_all(struct manager *manager)
 
 static size_t count_workers(const struct manager *manager)
 {
-	long processors = sysconf(_SC_NPROCESSORS_ONLN);
+	long cpus = sysconf(_SC_NPROCESSORS_ONLN);
 	size_t most = MIN(1 + manager->records.count / NODES_PER_WORKER, MAX_WORKERS);
 
-	return processors > 1 ? MIN((size_t)processors, most) : 1;
+	return cpus > 1 ? MIN((size_t)cpus, most) : 1;
 }
 
-static struct error *share_out(struct manager *manager, const struct strvec *folders)
+static struct error *share_out(struct manager *manager, const struct strvec *dirs)
 {
-	struct share share = { manager, folders, 0, count_workers(manager) };
+	struct share share = { manager, dirs, 0, count_workers(manager) };
 	pid_t workers[MAX_WORKERS] = { 0 };
 
 	for (share.number = 1; share.number < share.total; share.number++)
@@ -120,12 +120,12 @@ static struct error *record_all(struct manager *manager)
 struct error *coldboot_run(struct manager *manager)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
-	AUTO(vec_free) struct strvec folders = { 0 };
+	AUTO(vec_free) struct strvec dirs = { 0 };
 
 	manager->sys_labelled = false;
 	TRY(record_all(manager));
-	TRY(split_sys(manager, &arena, &folders));
-	TRY(share_out(manager, &folders));
+	TRY(split_sys(manager, &arena, &dirs));
+	TRY(share_out(manager, &dirs));
 	manager->sys_labelled = true;
 	return NULL;
 }

@@ -70,41 +70,41 @@ static const char *choose_name(const struct firmware_request *request, struct bu
 }
 
 /* /apex/NAME@VERSION is the same as /apex/NAME. */
-static struct error *list_folders(const struct ueventd_rc *rc, struct arena *arena,
-				  struct strvec *folders)
+static struct error *list_dirs(const struct ueventd_rc *rc, struct arena *arena,
+			       struct strvec *dirs)
 {
 	AUTO(vec_free) struct strvec apexes = { 0 };
 
-	vec_each(folder, &rc->firmware_folders)
-		TRY(vec_push(folders, *folder));
+	vec_each(dir, &rc->firmware_dirs)
+		TRY(vec_push(dirs, *dir));
 	log_failure(LEVEL_WARNING, sysfs_list("/apex", arena, &apexes));
 	vec_each(name, &apexes)
 		if (!strchr(*name, '@'))
-			TRY(vec_push(folders, TRY_ALLOC(arena_printf(arena, "/apex/%s/etc/firmware",
-								     *name))));
+			TRY(vec_push(dirs, TRY_ALLOC(arena_printf(arena, "/apex/%s/etc/firmware",
+								  *name))));
 	return NULL;
 }
 
 static struct error *open_firmware(const struct ueventd_rc *rc, const char *name, int *fd)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
-	AUTO(vec_free) struct strvec folders = { 0 };
+	AUTO(vec_free) struct strvec dirs = { 0 };
 	AUTO(buf_free) struct buf tried = { 0 };
 
-	TRY(list_folders(rc, &arena, &folders));
-	vec_each(folder, &folders) {
-		*fd = open(TRY_ALLOC(arena_printf(&arena, "%s/%s", *folder, name)),
+	TRY(list_dirs(rc, &arena, &dirs));
+	vec_each(dir, &dirs) {
+		*fd = open(TRY_ALLOC(arena_printf(&arena, "%s/%s", *dir, name)),
 			   O_RDONLY | O_CLOEXEC);
 		if (*fd >= 0)
 			return NULL;
 		if (errno != ENOENT)
-			buf_printf(&tried, "; %s: %s", *folder, strerror(errno));
+			buf_printf(&tried, "; %s: %s", *dir, strerror(errno));
 	}
 	struct error *error = error_fault("firmware-missing", "cannot find the firmware %s%s", name,
 					  buf_text(&tried));
 
 	buf_truncate(&tried, 0);
-	buf_join(&tried, &rc->firmware_folders, " ");
+	buf_join(&tried, &rc->firmware_dirs, " ");
 	error_fix(error, "put it in one of ueventd.rc's firmware_directories: %s",
 		  buf_text(&tried));
 	return error;

@@ -9,7 +9,7 @@
 #include "devnodes/ueventd/record.h"
 #include "devnodes/ueventd/rules.h"
 
-static struct error *make_folder(const char *path, mode_t mode)
+static struct error *make_dir(const char *path, mode_t mode)
 {
 	TRY(label_create_for(path, S_IFDIR));
 	int code = mkdir(path, mode) ? errno : 0;
@@ -26,11 +26,11 @@ static struct error *make_labelled_parents(const char *path, mode_t mode)
 	if (!*parent || str_equal(parent, "/dev") || !access(parent, F_OK))
 		return NULL;
 	TRY(make_labelled_parents(parent, mode));
-	return make_folder(parent, mode);
+	return make_dir(parent, mode);
 }
 
 /*
- * The node is born with its group and label, since a program that watches the folder opens it at
+ * The node is born with its group and label, since a program that watches the directory opens it at
  * once. It cannot be born with its owner, who lacks the right to make nodes.
  */
 static struct error *make_as(const struct record *record, const char *path,
@@ -76,7 +76,7 @@ static struct error *create_node(const struct ueventd_rc *rc, const struct recor
 	bool kept = false;
 
 	TRY(label_lookup(path, &record->links, record->type, &context));
-	TRY(make_labelled_parents(path, NODE_FOLDER_MODE));
+	TRY(make_labelled_parents(path, NODE_DIR_MODE));
 	TRY(make_as(record, path, rule ? rule : &private, context, &kept));
 	if (kept)
 		return adopt_node(path, rule, context);
@@ -90,7 +90,7 @@ static struct error *create_link(const struct record *record, const char *link, 
 	bool labelled = release_has(TRAIT_UEVENTD_LABELS_LINKS);
 
 	if (labelled) {
-		TRY(make_labelled_parents(link, NODE_FOLDER_MODE));
+		TRY(make_labelled_parents(link, NODE_DIR_MODE));
 		TRY(label_create_for(link, 0));
 	}
 

@@ -76,8 +76,7 @@ static bool keeps_kernel_name(const struct uevent *event)
 {
 	if (str_equal(event->subsystem, "misc"))
 		return str_after(event->device_name, "dm-user/") ||
-		       (str_equal(event->device_name, "vfio/vfio") &&
-			release_has(TRAIT_VFIO_FOLDER));
+		       (str_equal(event->device_name, "vfio/vfio") && release_has(TRAIT_VFIO_DIR));
 	return str_equal(event->subsystem, "usb") && *event->device_name;
 }
 
@@ -89,7 +88,7 @@ static const char *format_node(const struct uevent *event, const struct ueventd_
 	if (str_equal(event->subsystem, "block"))
 		return arena_printf(arena, "/dev/block/%s", str_basename(event->path));
 	if (section)
-		return arena_printf(arena, "%s/%s", section->folder,
+		return arena_printf(arena, "%s/%s", section->dir,
 				    name_in_section(event, section, sys_name));
 	if (keeps_kernel_name(event))
 		return arena_printf(arena, "/dev/%s", event->device_name);
@@ -112,7 +111,7 @@ struct error *rules_name_node(const struct uevent *event, const struct ueventd_s
 
 	/* A name attribute can come from the device itself. */
 	if (str_path_climbs(path))
-		return error_new("the name %s leads out of its folder", path);
+		return error_new("the name %s leads out of its directory", path);
 	*node = path;
 	return NULL;
 }

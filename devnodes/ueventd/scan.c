@@ -22,11 +22,11 @@ struct scan {
 /* A device with no parent lies at /devices/virtual/SUBSYSTEM/NAME, which saves reading a link. */
 static struct error *read_subsystem(const char *path, char name[SYSFS_NAME_SIZE])
 {
-	const char *folder = str_after(path, "/devices/virtual/");
-	const char *slash = folder ? strchr(folder, '/') : NULL;
+	const char *dir = str_after(path, "/devices/virtual/");
+	const char *slash = dir ? strchr(dir, '/') : NULL;
 
 	if (slash && !strchr(slash + 1, '/'))
-		return str_format(name, SYSFS_NAME_SIZE, "%.*s", (int)(slash - folder), folder);
+		return str_format(name, SYSFS_NAME_SIZE, "%.*s", (int)(slash - dir), dir);
 	return sysfs_read_link(path, "subsystem", name);
 }
 
@@ -50,24 +50,24 @@ static struct error *replay(const struct scan *scan, const char *path)
 	return scan->handle(scan->context, &event);
 }
 
-static struct error *follow(const struct scan *scan, int folder, const char *link)
+static struct error *follow(const struct scan *scan, int dir, const char *link)
 {
 	const char *path;
 
-	TRY(sysfs_follow(folder, link, scan->arena, &path));
+	TRY(sysfs_follow(dir, link, scan->arena, &path));
 	return path ? replay(scan, path) : NULL;
 }
 
-/* Most of a link's cost is the walk to its folder, so each is read from the open listing. */
-static struct error *scan_folder(const struct scan *scan, const char *path)
+/* Most of a link's cost is the walk to its directory, so each is read from the open listing. */
+static struct error *scan_dir(const struct scan *scan, const char *path)
 {
-	AUTO(folder_release) DIR *folder = opendir(path);
+	AUTO(dir_release) DIR *dir = opendir(path);
 
-	if (!folder)
+	if (!dir)
 		return errno == ENOENT ? NULL : error_errno("cannot list %s", path);
 	/* A driver makes a device's text on demand, and may fail to. */
-	for (const struct dirent *entry; (entry = folder_next(folder));)
-		log_failure(LEVEL_WARNING, follow(scan, dirfd(folder), entry->d_name));
+	for (const struct dirent *entry; (entry = dir_next(dir));)
+		log_failure(LEVEL_WARNING, follow(scan, dirfd(dir), entry->d_name));
 	return errno && errno != ENOENT ? error_errno("cannot list %s", path) : NULL;
 }
 
@@ -77,17 +77,16 @@ struct error *scan_numbered(listener_handler *handle, void *context)
 
 	if (access("/sys/dev", F_OK))
 		return error_errno("sysfs is not mounted: /sys/dev");
-	TRY(scan_folder(&(struct scan){ handle, context, true, "block", &arena },
-			"/sys/dev/block"));
-	return scan_folder(&(struct scan){ handle, context, true, NULL, &arena }, "/sys/dev/char");
+	TRY(scan_dir(&(struct scan){ handle, context, true, "block", &arena }, "/sys/dev/block"));
+	return scan_dir(&(struct scan){ handle, context, true, NULL, &arena }, "/sys/dev/char");
 }
 
 struct error *scan_firmware(listener_handler *handle, void *context)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 
-	return scan_folder(&(struct scan){ handle, context, true, "firmware", &arena },
-			   "/sys/class/firmware");
+	return scan_dir(&(struct scan){ handle, context, true, "firmware", &arena },
+			"/sys/class/firmware");
 }
 
 static struct error *scan_subsystems(struct scan scan, const char *top, const char *below)
@@ -99,7 +98,7 @@ static struct error *scan_subsystems(struct scan scan, const char *top, const ch
 	vec_each(name, &names) {
 		scan.subsystem = *name;
 		TRY(str_format(path, sizeof(path), "%s/%s%s", top, *name, below));
-		log_failure(LEVEL_WARNING, scan_folder(&scan, path));
+		log_failure(LEVEL_WARNING, scan_dir(&scan, path));
 	}
 	return NULL;
 }

@@ -77,7 +77,7 @@ static struct error *parse_section(struct parser *parser)
 		return error_new("%s %s has a section already, and only the first counts",
 				 parser->words[0], parser->words[1]);
 	TRY(vec_push(sections,
-		     (struct ueventd_section){ .name = parser->words[1], .folder = "/dev" }));
+		     (struct ueventd_section){ .name = parser->words[1], .dir = "/dev" }));
 	parser->section = &sections->items[sections->count - 1];
 	return NULL;
 }
@@ -97,15 +97,15 @@ static struct error *parse_devname(struct parser *parser)
 static struct error *parse_dirname(struct parser *parser)
 {
 	if (*parser->words[1] != '/')
-		return error_new("the folder '%s' does not start with '/'", parser->words[1]);
-	parser->section->folder = parser->words[1];
+		return error_new("the directory '%s' does not start with '/'", parser->words[1]);
+	parser->section->dir = parser->words[1];
 	return NULL;
 }
 
-static struct error *parse_firmware_folders(struct parser *parser)
+static struct error *parse_firmware_dirs(struct parser *parser)
 {
 	for (size_t i = 1; i < parser->count; i++)
-		TRY(vec_push(&parser->rc->firmware_folders, parser->words[i]));
+		TRY(vec_push(&parser->rc->firmware_dirs, parser->words[i]));
 	return NULL;
 }
 
@@ -144,9 +144,9 @@ static struct error *parse_restorecon(struct parser *parser)
 	return parse_switch(parser, &parser->rc->parallel_restorecon);
 }
 
-static struct error *parse_restorecon_folder(struct parser *parser)
+static struct error *parse_restorecon_dir(struct parser *parser)
 {
-	return vec_push(&parser->rc->restorecon_folders, parser->words[1]);
+	return vec_push(&parser->rc->restorecon_dirs, parser->words[1]);
 }
 
 static struct error *parse_buffer_size(struct parser *parser)
@@ -180,13 +180,13 @@ static const struct statement {
 	{ "subsystem", " NAME", 2, 2, parse_section, ROLE_OPENS_SECTION },
 	{ "driver", " NAME", 2, 2, parse_section, ROLE_OPENS_SECTION },
 	{ "devname", " SOURCE", 2, 2, parse_devname, ROLE_IN_SECTION },
-	{ "dirname", " FOLDER", 2, 2, parse_dirname, ROLE_IN_SECTION },
-	{ "firmware_directories", " FOLDER...", 2, SIZE_MAX, parse_firmware_folders, ROLE_PLAIN },
+	{ "dirname", " DIR", 2, 2, parse_dirname, ROLE_IN_SECTION },
+	{ "firmware_directories", " DIR...", 2, SIZE_MAX, parse_firmware_dirs, ROLE_PLAIN },
 	{ "external_firmware_handler", " DEVPATH USER [GROUP] COMMAND", 4, 5,
 	  parse_firmware_handler, ROLE_PLAIN },
 	{ "modalias_handling", " enabled|disabled", 2, 2, parse_modalias, ROLE_PLAIN },
 	{ "parallel_restorecon", " enabled|disabled", 2, 2, parse_restorecon, ROLE_PLAIN },
-	{ "parallel_restorecon_dir", " FOLDER", 2, 2, parse_restorecon_folder, ROLE_PLAIN },
+	{ "parallel_restorecon_dir", " DIR", 2, 2, parse_restorecon_dir, ROLE_PLAIN },
 	{ "uevent_socket_rcvbuf_size", " SIZE", 2, 2, parse_buffer_size, ROLE_PLAIN },
 };
 
@@ -265,9 +265,9 @@ void ueventd_rc_free(struct ueventd_rc *rc)
 	vec_free(&rc->sys_rules);
 	vec_free(&rc->subsystems);
 	vec_free(&rc->drivers);
-	vec_free(&rc->firmware_folders);
+	vec_free(&rc->firmware_dirs);
 	vec_free(&rc->firmware_handlers);
-	vec_free(&rc->restorecon_folders);
+	vec_free(&rc->restorecon_dirs);
 	arena_free(&rc->arena);
 	*rc = (struct ueventd_rc){ 0 };
 }

@@ -41,7 +41,7 @@ extern const char *const ueventd_namings[NAMING_COUNT];
 struct ueventd_section {
 	const char *name;
 	enum ueventd_naming naming;
-	const char *folder;
+	const char *dir;
 };
 
 struct ueventd_sections {
@@ -61,9 +61,9 @@ struct ueventd_rc {
 	struct ueventd_rules sys_rules;
 	struct ueventd_sections subsystems;
 	struct ueventd_sections drivers;
-	struct strvec firmware_folders;
+	struct strvec firmware_dirs;
 	VEC(struct firmware_handler) firmware_handlers;
-	struct strvec restorecon_folders;
+	struct strvec restorecon_dirs;
 	uint64_t buffer_size; /* 0 if no line sets it */
 	bool modalias_handling;
 	bool parallel_restorecon;
@@ -90,7 +90,7 @@ struct ueventd_rc_source {
 	struct error *(*expand)(const char *text, struct buf *out);
 };
 
-/* A file or a folder of them, and then their imports. The code is ENOENT if `path` is absent. */
+/* A file or a directory of them, and then their imports. The code is ENOENT if `path` is absent. */
 MUST_CHECK struct error *ueventd_rc_read(struct ueventd_rc *rc,
 					 const struct ueventd_rc_source *source, const char *path);
 /* The files that Android reads, as far as they exist. */

@@ -72,7 +72,7 @@ static struct error *read_path(struct reader *reader, const char *path,
 	enum tree_kind kind;
 
 	TRY(tree_kind(tree, path, &kind));
-	if (kind != TREE_FOLDER)
+	if (kind != TREE_DIR)
 		return read_file(reader, path, importer);
 	TRY(tree_list(tree, path, &reader->rc->arena, &names));
 	vec_each(name, &names) {

@@ -15,7 +15,7 @@
 
 static struct error *open_loop(const char *name, int access_mode, struct disk_node *node, int *fd)
 {
-	TRY(running_node(node, name));
+	TRY(system_nodes_find(node, name));
 	*fd = open(node->path, access_mode | O_CLOEXEC);
 	TRY_SYS(*fd, "%s", node->path);
 	return NULL;

@@ -9,11 +9,11 @@
 #include "devnodes/block.h"
 #include "fsmount/mounting.h"
 
-/* The folders on the way appear late too, so no one folder can be watched. */
+/* The directories on the way appear late too, so no one directory can be watched. */
 #define LOOK_EVERY_MS 5
 #define LINUX_MAPPER_CONTROL "/dev/mapper/control"
 
-struct error *running_await(struct disk_node *node, const char *path, unsigned timeout_ms)
+struct error *system_nodes_await(struct disk_node *node, const char *path, unsigned timeout_ms)
 {
 	uint64_t deadline = clock_ns() + timeout_ms * NS_PER_MS;
 
@@ -22,7 +22,7 @@ struct error *running_await(struct disk_node *node, const char *path, unsigned t
 	return disk_node_from_path(node, path);
 }
 
-struct error *running_node(struct disk_node *node, const char *kernel_name)
+struct error *system_nodes_find(struct disk_node *node, const char *kernel_name)
 {
 	char path[DISKS_PATH_SIZE];
 
@@ -31,20 +31,20 @@ struct error *running_node(struct disk_node *node, const char *kernel_name)
 	if (access(path, F_OK) == 0 || access("/dev/block", F_OK) < 0)
 		return disk_node_from_path(node, path);
 	TRY(str_format(path, sizeof(path), "/dev/block/%s", kernel_name));
-	return running_await(node, path, RUNNING_WAIT_MS);
+	return system_nodes_await(node, path, SYSTEM_NODES_WAIT_MS);
 }
 
-struct error *running_mapped_node(struct disk_node *node, const struct dm_device *device)
+struct error *system_nodes_find_mapped(struct disk_node *node, const struct dm_device *device)
 {
 	char name[DM_NAME_SIZE];
 
 	TRY(str_format(name, sizeof(name), "dm-%u", minor(device->number)));
-	TRY(running_node(node, name));
+	TRY(system_nodes_find(node, name));
 	node->read_only = device->read_only;
 	return NULL;
 }
 
-struct error *running_open_mapper(struct dm_control *control)
+struct error *system_nodes_open_mapper(struct dm_control *control)
 {
 	if (control->open)
 		return NULL;

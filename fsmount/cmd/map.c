@@ -68,7 +68,7 @@ static struct error *map_partitions(struct disks_files *files, const struct supe
 		    (only.count && !strvec_has(&only, partition->name)))
 			continue;
 		TRY(logical_map(&control, partition, devices, read_only, &device));
-		TRY(running_mapped_node(&node, &device));
+		TRY(system_nodes_find_mapped(&node, &device));
 		printf("%s %s\n", partition->name, node.path);
 	}
 	return NULL;

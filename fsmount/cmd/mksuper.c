@@ -44,7 +44,7 @@ static const struct cli_option options[] = {
 	  .number = &given.slots },
 	{ "partition", PARTITION_FORM, "ATTRS is none or readonly; SIZE 0 takes the image's", 'p',
 	  .required = true, .list = &given.partitions },
-	{ "output", "FILE", "the image, or the folder for those of several devices", 'o',
+	{ "output", "FILE", "the image, or the directory for those of several devices", 'o',
 	  .required = true, .text = &given.output },
 	{ "image", "NAME=FILE", "a partition's contents, raw or sparse", 'i',
 	  .list = &given.images },
@@ -224,7 +224,7 @@ static struct error *run(UNUSED const struct strvec *operands)
 	if (!given.images.count && !given.full)
 		return super_write_empty(&super, given.output);
 	if (super.device_count > 1 && str_equal(given.output, "-"))
-		return error_usage("the images of several devices need a folder as --output");
+		return error_usage("the images of several devices need a directory as --output");
 	return super_write(&job.request, &super, given.output, given.sparse);
 }
 

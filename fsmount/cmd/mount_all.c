@@ -1,4 +1,4 @@
-/* fsmount mount-all: an Android device's partitions under a folder of this machine. */
+/* fsmount mount-all: an Android device's partitions under a directory of this machine. */
 #include <stdio.h>
 
 #include "avb/chain.h"
@@ -12,7 +12,7 @@
 
 enum operand {
 	FSTAB,
-	FOLDER,
+	ROOT_DIR,
 	FIRST_IMAGE
 };
 
@@ -27,9 +27,9 @@ static const struct cli_option options[] = {
 	  .number = &slot_option },
 	{ "ramdisk", "DIR", "the unpacked ramdisk, for the files that avb_keys= names",
 	  .text = &ramdisk_path },
-	{ "first-stage", NULL, "only the lines marked first_stage_mount",
+	{ "first-stage", NULL, "only the entries marked first_stage_mount",
 	  .flag = &first_stage_only },
-	{ "read-only", NULL, "write nothing, whatever the lines say", 'r', .flag = &read_only },
+	{ "read-only", NULL, "write nothing, whatever the entries say", 'r', .flag = &read_only },
 	{ "dry-run", NULL, "print what would be mounted; needs no root", 'n', .flag = &dry_run },
 	{ 0 },
 };
@@ -90,9 +90,9 @@ static void print_mount(const struct plan_mount *mount)
 		[AVB_BASIS_DIGEST] = "verity-by-digest",
 		[AVB_BASIS_UNLOCKED] = "verity-untrusted",
 	};
-	const struct fstab_entry *line = mount->chosen ?: mount->lines;
+	const struct fstab_entry *entry = mount->chosen ?: mount->entries;
 
-	printf("%s %s %s %s\n", line->target, line->source, line->type,
+	printf("%s %s %s %s\n", entry->target, entry->source, entry->type,
 	       bases[mount->verdict.basis]);
 }
 
@@ -100,7 +100,8 @@ static void print_mount(const struct plan_mount *mount)
 static struct error *judge(const struct plan *plan)
 {
 	vec_each(mount, &plan->mounts)
-		if (mount->fault && !(mount->lines->flags & (FSTAB_NO_FAIL | FSTAB_FORMATTABLE)) &&
+		if (mount->fault &&
+		    !(mount->entries->flags & (FSTAB_NO_FAIL | FSTAB_FORMATTABLE)) &&
 		    !error_is(mount->fault, "partition-not-found") &&
 		    !error_is(mount->fault, "mount-encryption-unavailable"))
 			return cli_failed();
@@ -126,14 +127,14 @@ static struct error *show_plan(struct plan *plan, const struct tree *ramdisk)
 	return told ? cli_failed() : TAKE(stop);
 }
 
-static struct error *mount_plan(struct plan *plan, const struct tree *ramdisk, const char *folder)
+static struct error *mount_plan(struct plan *plan, const struct tree *ramdisk, const char *dir)
 {
-	AUTO_FREE char *root = realpath(folder, NULL);
+	AUTO_FREE char *root = realpath(dir, NULL);
 
 	if (!root)
-		return error_errno("%s", folder);
+		return error_errno("%s", dir);
 	if (str_equal(root, "/"))
-		return error_usage("give a folder other than this machine's own root");
+		return error_usage("give a directory other than this machine's own root");
 
 	AUTO(apply_close) struct apply apply = { .plan = plan, .ramdisk = ramdisk, .root = root };
 	struct error *error = apply_mounts(&apply);
@@ -170,7 +171,7 @@ static struct error *run(const struct strvec *operands)
 	for (size_t i = FIRST_IMAGE; i < operands->count; i++)
 		TRY(super_files_open(&files.files, operands->items[i]));
 	return dry_run ? show_plan(&plan, &ramdisk)
-		       : mount_plan(&plan, &ramdisk, operands->items[FOLDER]);
+		       : mount_plan(&plan, &ramdisk, operands->items[ROOT_DIR]);
 }
 
 const struct cli_verb mount_all_verb = {

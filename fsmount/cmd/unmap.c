@@ -87,7 +87,7 @@ static struct error *run(const struct strvec *operands)
 	AUTO(dm_close) struct dm_control control = { 0 };
 	AUTO(vec_free) struct mapped_list list = { 0 };
 
-	TRY(running_open_mapper(&control));
+	TRY(system_nodes_open_mapper(&control));
 	TRY(list_ours(&control, &list));
 	vec_each(mapped, &list)
 		mapped->doomed = !operands->count;

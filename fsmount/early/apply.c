@@ -21,8 +21,8 @@
 static void note_mounted(struct apply *apply, struct plan_mount *mount)
 {
 	mount->present = true;
-	buf_printf(&apply->summary, "%s%s%s", apply->summary.size ? ", " : "", mount->lines->target,
-		   mount->verdict.hashtree ? " (verity)" : "");
+	buf_printf(&apply->summary, "%s%s%s", apply->summary.size ? ", " : "",
+		   mount->entries->target, mount->verdict.hashtree ? " (verity)" : "");
 }
 
 /* A root that is no disk and no ramdisk is a container's, which is not ours to replace. */
@@ -34,14 +34,14 @@ static bool is_foreign_root(const char *type)
 	       !str_equal(type, "tmpfs") && !str_equal(type, "ramfs");
 }
 
-/* A line with verity is left to the usual steps, which accept only the very same device. */
+/* An entry with verity is left to the usual steps, which accept only the very same device. */
 static struct error *accept_existing_mounts(struct plan *plan)
 {
 	AUTO(mounts_free) struct mounts mounted = { 0 };
 
 	TRY(mounts_read(&mounted, &tree_system));
 	vec_each(mount, &plan->mounts) {
-		const struct fstab_entry *entry = mount->lines;
+		const struct fstab_entry *entry = mount->entries;
 		const struct mount_row *there = mounts_find(&mounted, entry->target);
 
 		if (!there || fstab_wants_verity(entry))
@@ -62,9 +62,9 @@ static struct error *mount_in_place(struct apply *apply, struct plan_mount *moun
 	char target[PATH_MAX];
 
 	if (mount->role == PLAN_OVERLAY)
-		return mounting_overlay(mount->lines, root);
-	if (mount->lines->target[0] != '/')
-		return mounting_make_point(mount->lines->target);
+		return mounting_overlay(mount->entries, root);
+	if (mount->entries->target[0] != '/')
+		return mounting_make_point(mount->entries->target);
 	TRY(str_format(target, sizeof(target), "%s%s", root, mount->point));
 	return apply_one(apply, mount, tree, target);
 }
@@ -87,7 +87,7 @@ static struct error *mount_or_excuse(struct apply *apply, struct plan_mount *mou
 		return error;
 
 	/* A first boot finds its formattable partitions blank, and `nofail` expects failures. */
-	unsigned flags = mount->lines->flags;
+	unsigned flags = mount->entries->flags;
 	bool expected = (flags & FSTAB_NO_FAIL) || ((flags & FSTAB_FORMATTABLE) && mount->fs.wiped);
 
 	mount->fault = error_copy(error);
@@ -167,7 +167,7 @@ struct error *apply_devices(struct apply *apply)
 
 static struct error *enter_root(struct apply *apply, struct plan_mount *root)
 {
-	bool running = root->present && str_equal(root->lines->target, "/");
+	bool running = root->present && str_equal(root->entries->target, "/");
 
 	if (!root->present)
 		TRY(apply_is_running_root(apply, root, &running));
@@ -181,14 +181,14 @@ static struct error *enter_root(struct apply *apply, struct plan_mount *root)
 }
 
 /* With no switch to move it along, /metadata has to make way and be mounted again. */
-static struct error *cover_folder(struct apply *apply, struct plan_mount *root)
+static struct error *cover_dir(struct apply *apply, struct plan_mount *root)
 {
 	struct plan_mount *metadata = plan_find_role(apply->plan, PLAN_METADATA);
 	bool again = metadata && metadata->present;
 	char path[PATH_MAX];
 
 	if (again) {
-		TRY(str_format(path, sizeof(path), "%s%s", apply->root, metadata->lines->target));
+		TRY(str_format(path, sizeof(path), "%s%s", apply->root, metadata->entries->target));
 		TRY_SYS(umount2(path, UMOUNT_NOFOLLOW), "cannot unmount %s", path);
 		(void)rmdir(path);
 		metadata->present = false;
@@ -205,7 +205,7 @@ static struct error *mount_root(struct apply *apply)
 	struct error *error = NULL;
 
 	if (root)
-		error = apply->root ? cover_folder(apply, root) : enter_root(apply, root);
+		error = apply->root ? cover_dir(apply, root) : enter_root(apply, root);
 	return error ? plan_blame(root, error) : NULL;
 }
 
@@ -221,7 +221,7 @@ struct error *apply_mounts(struct apply *apply)
 	TRY(plan_heed_system(plan, &tree));
 	vec_each(mount, &plan->mounts) {
 		if (mount->skipped)
-			log_info("skip_mount.cfg leaves out %s", mount->lines->target);
+			log_info("skip_mount.cfg leaves out %s", mount->entries->target);
 		if (mount->role > PLAN_ROOT)
 			TRY(mount_or_excuse(apply, mount, &tree));
 	}

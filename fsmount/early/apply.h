@@ -8,7 +8,7 @@ struct apply {
 	struct plan *plan;
 	const struct tree *ramdisk; /* for avb_keys= */
 	/*
-	 * NULL when booting. Otherwise a folder, with no link in its path, that stands for the
+	 * NULL when booting. Otherwise a directory, with no link in its path, that stands for the
 	 * device's root; this machine's disks keep their settings, and no checker is run.
 	 */
 	const char *root;

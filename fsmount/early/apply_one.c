@@ -20,7 +20,7 @@ struct error *apply_open_mapper(struct apply *apply)
 static struct error *find_node(struct apply *apply, struct plan_mount *mount,
 			       struct disk_node *node)
 {
-	const struct fstab_entry *entry = mount->lines;
+	const struct fstab_entry *entry = mount->entries;
 	struct plan *plan = apply->plan;
 	struct disks *disks = plan->disks;
 
@@ -46,9 +46,9 @@ struct error *apply_is_running_root(struct apply *apply, struct plan_mount *moun
 		return NULL;
 	TRY(find_node(apply, mount, &node));
 	/* Whoever mounted it is trusted already, for init itself was read from it. */
-	if (root.st_dev == node.number && fstab_wants_verity(mount->lines))
+	if (root.st_dev == node.number && fstab_wants_verity(mount->entries))
 		log_warning("%s was mounted as the root without dm-verity, before init started",
-			    mount->lines->source);
+			    mount->entries->source);
 	*running = node.number &&
 		   (root.st_dev == node.number || disk_parent(root.st_dev) == node.number);
 	return NULL;
@@ -62,7 +62,7 @@ static struct error *add_verity(struct apply *apply, const struct plan_mount *mo
 	struct dm_device device;
 
 	TRY(apply_open_mapper(apply));
-	TRY(mounting_map_verity(&apply->control, mount->lines, mount->verdict.hashtree,
+	TRY(mounting_map_verity(&apply->control, mount->entries, mount->verdict.hashtree,
 				apply->plan->args, node->number, &device));
 	if (!apply->root)
 		disk_protect(node);
@@ -70,20 +70,20 @@ static struct error *add_verity(struct apply *apply, const struct plan_mount *mo
 }
 
 static struct error *try_line(const struct apply *apply, const struct plan_mount *mount,
-			      const struct fstab_entry *line, struct disk_node *node,
+			      const struct fstab_entry *entry, struct disk_node *node,
 			      const char *target)
 {
 	bool forced = apply->plan->read_only;
-	bool read_only = forced || (line->mount_flags & MS_RDONLY);
-	bool suits = fs_probe_matches(&mount->fs, line->type);
+	bool read_only = forced || (entry->mount_flags & MS_RDONLY);
+	bool suits = fs_probe_matches(&mount->fs, entry->type);
 
 	if (apply->root)
-		return mounting_mount(line, node, target, forced ? MS_RDONLY : 0,
+		return mounting_mount(entry, node, target, forced ? MS_RDONLY : 0,
 				      forced && suits && mount->fs.unclean ? "noload" : "");
-	if (suits && !read_only && ((line->flags & FSTAB_CHECK) || mount->fs.unclean))
-		fs_check(line, node->path, target, mount->fs.unclean);
-	disk_set_readahead(node, line);
-	TRY(mounting_mount(line, node, target, 0, ""));
+	if (suits && !read_only && ((entry->flags & FSTAB_CHECK) || mount->fs.unclean))
+		fs_check(entry, node->path, target, mount->fs.unclean);
+	disk_set_readahead(node, entry);
+	TRY(mounting_mount(entry, node, target, 0, ""));
 	if (read_only)
 		disk_protect(node);
 	return NULL;
@@ -92,22 +92,22 @@ static struct error *try_line(const struct apply *apply, const struct plan_mount
 /* The usual mount needs no look at the superblock: the kernel takes that look itself. */
 static bool is_worth_probing(const struct apply *apply, const struct plan_mount *mount)
 {
-	const struct fstab_entry *first = mount->lines;
+	const struct fstab_entry *first = mount->entries;
 
 	return fstab_needs_disk(first) &&
-	       (mount->line_count > 1 || apply->root ||
+	       (mount->entry_count > 1 || apply->root ||
 		(!(first->mount_flags & MS_RDONLY) && fs_check_available(first)));
 }
 
-/* Tries the lines that are of the type found, or those that are not. Keeps the first refusal. */
+/* Tries the entries that are of the type found, or those that are not. Keeps the first refusal. */
 static bool try_some(const struct apply *apply, const struct plan_mount *mount, bool suiting,
 		     struct disk_node *node, const char *target, struct error **first)
 {
-	for (size_t i = 0; i < mount->line_count; i++) {
-		if (fs_probe_matches(&mount->fs, mount->lines[i].type) != suiting)
+	for (size_t i = 0; i < mount->entry_count; i++) {
+		if (fs_probe_matches(&mount->fs, mount->entries[i].type) != suiting)
 			continue;
 
-		struct error *error = try_line(apply, mount, &mount->lines[i], node, target);
+		struct error *error = try_line(apply, mount, &mount->entries[i], node, target);
 
 		if (!error)
 			return true;
@@ -119,7 +119,7 @@ static bool try_some(const struct apply *apply, const struct plan_mount *mount, 
 	return false;
 }
 
-/* Lines of the right type go first, so that a healthy boot draws no complaint from a driver. */
+/* Entries of the right type go first, so that a healthy boot draws no complaint from a driver. */
 static struct error *try_lines(struct apply *apply, struct plan_mount *mount,
 			       struct disk_node *node, const char *target)
 {
@@ -148,9 +148,9 @@ static struct error *explain(struct apply *apply, struct plan_mount *mount, stru
 	if (mount->verdict.hashtree && refusal->code != EBUSY)
 		error_fix(refusal,
 			  "if the kernel logged corrupted blocks, the partition is not the "
-			  "one that was signed; otherwise check the line's options");
+			  "one that was signed; otherwise check the entry's options");
 	else
-		error_fix(refusal, "check the line's options; the kernel's log gives its reason");
+		error_fix(refusal, "check the entry's options; the kernel's log gives its reason");
 	return refusal;
 }
 

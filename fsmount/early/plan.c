@@ -28,9 +28,9 @@ static struct error *add_mount(struct plan *plan, enum plan_role role,
 		       !(first->flags & FSTAB_FIRST_STAGE);
 	struct plan_mount mount = {
 		.role = role,
-		.lines = first,
+		.entries = first,
 		.point = first->target,
-		.line_count = fstab_alternatives(plan->fstab, first),
+		.entry_count = fstab_alternatives(plan->fstab, first),
 		/* AOSP never does without the root, nor stops for /metadata or an overlay. */
 		.optional = role == PLAN_PLAIN ? excused : role != PLAN_ROOT,
 	};
@@ -101,7 +101,8 @@ struct error *plan_preload_keys(struct plan *plan, const struct tree *tree)
 {
 	vec_each(mount, &plan->mounts)
 		if (mount->role == PLAN_PLAIN)
-			TRY(verity_load_anchors(&mount->anchors, &plan->arena, tree, mount->lines));
+			TRY(verity_load_anchors(&mount->anchors, &plan->arena, tree,
+						mount->entries));
 	return NULL;
 }
 
@@ -117,7 +118,7 @@ static struct error *follow_point(struct plan *plan, struct plan_mount *mount,
 		return NULL;
 
 	AUTO(error_release)
-	struct error *error = tree_resolve(&tree, mount->point, TREE_FOLDER, resolved);
+	struct error *error = tree_resolve(&tree, mount->point, TREE_DIR, resolved);
 
 	/* The mount will say what is wrong with a link that leads nowhere. */
 	if (!error)
@@ -135,7 +136,7 @@ struct error *plan_heed_system(struct plan *plan, const struct tree *system)
 	vec_each(mount, &plan->mounts) {
 		if (mount->role <= PLAN_ROOT)
 			continue;
-		mount->skipped = fstab_is_skipped(&patterns, mount->lines->target);
+		mount->skipped = fstab_is_skipped(&patterns, mount->entries->target);
 		if (release_has(TRAIT_MOUNT_POINT_LINKS))
 			TRY(follow_point(plan, mount, system));
 	}
@@ -154,13 +155,13 @@ static struct error *logical_missing(const struct plan *plan, const char *name, 
 	error_wanted(error, "%s", name);
 	error_found(error, "in slot %u of %s:%s", plan->super.slot, plan->super_name,
 		    names.size ? buf_text(&names) : " nothing");
-	error_fix(error, "flash it, check androidboot.slot_suffix, or add 'nofail' to the line");
+	error_fix(error, "flash it, check androidboot.slot_suffix, or add 'nofail' to the entry");
 	return error;
 }
 
 struct error *plan_locate(struct plan *plan, struct plan_mount *mount)
 {
-	const struct fstab_entry *entry = mount->lines;
+	const struct fstab_entry *entry = mount->entries;
 
 	TRY(fstab_check_encryption(entry));
 	if (!(entry->flags & FSTAB_FIRST_STAGE) && (entry->flags & FSTAB_FILE_ENCRYPTION))
@@ -182,14 +183,14 @@ struct error *plan_locate(struct plan *plan, struct plan_mount *mount)
 
 struct error *plan_verify(struct plan *plan, struct plan_mount *mount, const struct tree *tree)
 {
-	const struct fstab_entry *entry = mount->lines;
+	const struct fstab_entry *entry = mount->entries;
 	AUTO(image_close) struct image *image = NULL;
 
 	if (!fstab_wants_verity(entry))
 		return NULL;
 	if (!fstab_needs_disk(entry))
 		return error_fault("verity-without-partition",
-				   "the line asks for AVB, but mounts no partition");
+				   "the entry asks for AVB, but mounts no partition");
 	TRY(verity_load_anchors(&mount->anchors, &plan->arena, tree, entry));
 	if (verity_reads_partition(entry))
 		TRY(plan_open(plan, mount, &image));
@@ -198,7 +199,7 @@ struct error *plan_verify(struct plan *plan, struct plan_mount *mount, const str
 
 struct error *plan_blame(const struct plan_mount *mount, struct error *error)
 {
-	const struct fstab_entry *entry = mount->lines;
+	const struct fstab_entry *entry = mount->entries;
 
 	return error_context(error, "%s:%u: %s %s", entry->file, entry->line,
 			     mount->optional ? "going on without" : "cannot mount", entry->target);

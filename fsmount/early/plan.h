@@ -1,6 +1,6 @@
 /*
  * What the first stage will mount, decided without changing anything: the logical partitions, the
- * chain of trust, and for each mount point its lines, hash tree and filesystem. The plan owns all
+ * chain of trust, and for each mount point its entries, hash tree and filesystem. The plan owns all
  * that it hands out until plan_free. It borrows what it is given, and must not move in memory.
  *
  * plan_make decides everything at once, for an offline check. A boot takes the same steps one at a
@@ -16,7 +16,7 @@
 /* In the order of mounting. */
 enum plan_role {
 	PLAN_METADATA,
-	PLAN_ROOT, /* the line for /system, or else that for / */
+	PLAN_ROOT, /* the entry for /system, or else that for / */
 	PLAN_PLAIN,
 	PLAN_OVERLAY
 };
@@ -24,8 +24,8 @@ enum plan_role {
 struct plan_mount {
 	enum plan_role role;
 	/* Alternatives, tried in turn. As in AOSP, the first gives the device and its verity. */
-	const struct fstab_entry *lines;
-	size_t line_count;
+	const struct fstab_entry *entries;
+	size_t entry_count;
 	const char *point; /* their target; on Android 10 and 11, where a link there leads */
 	bool optional;     /* the boot goes on without it */
 	bool skipped;      /* by skip_mount.cfg */
@@ -37,7 +37,7 @@ struct plan_mount {
 	/* From plan_inspect. */
 	uint64_t partition_size;
 	struct fs_probe fs;
-	const struct fstab_entry *chosen; /* the line that suits the filesystem, or NULL */
+	const struct fstab_entry *chosen; /* the entry that suits the filesystem, or NULL */
 
 	struct error *fault; /* why it cannot be mounted, from plan_make; or why it was not */
 };
@@ -48,10 +48,10 @@ struct plan {
 	const struct bootargs *args;
 	struct disks *disks;
 	bool skip_digest; /* the bootloader's vbmeta digest is not known */
-	bool read_only;   /* mount everything so, whatever the lines say */
+	bool read_only;   /* mount everything so, whatever the entries say */
 
 	VEC(struct plan_mount) mounts;
-	const char *super_name; /* NULL if no line is logical */
+	const char *super_name; /* NULL if no entry is logical */
 	struct super super;     /* with no devices until plan_read_super succeeds */
 	struct image **super_images;
 	struct avb_trust trust;
@@ -67,11 +67,11 @@ MUST_CHECK struct error *plan_make(struct plan *plan, const struct tree *tree,
 				   const struct tree *system);
 void plan_free(struct plan *plan);
 
-/* Groups and orders the lines. It reads nothing. */
+/* Groups and orders the entries. It reads nothing. */
 MUST_CHECK struct error *plan_start(struct plan *plan);
 /* The first mount in that role, or NULL. */
 struct plan_mount *plan_find_role(const struct plan *plan, enum plan_role role);
-/* Waits for the physical partitions. One that only optional lines need may be missing. */
+/* Waits for the physical partitions. One that only optional entries need may be missing. */
 MUST_CHECK struct error *plan_find_disks(struct plan *plan);
 MUST_CHECK struct error *plan_read_super(struct plan *plan);
 /* Logs it if the backup copy of the metadata had to be read, as plan_read_super does. */
@@ -96,7 +96,7 @@ MUST_CHECK struct error *plan_inspect(struct plan *plan, struct plan_mount *moun
 /* The partition's unverified contents, after plan_locate. The caller closes the image. */
 MUST_CHECK struct error *plan_open(struct plan *plan, const struct plan_mount *mount,
 				   struct image **image);
-/* Puts the fstab line and the mount point before the error's message. */
+/* Puts the fstab entry and the mount point before the error's message. */
 MUST_CHECK struct error *plan_blame(const struct plan_mount *mount, struct error *error);
 /* The source to give `disks` for one of the super's devices. */
 const char *plan_super_device(const struct plan *plan, size_t index);

@@ -36,7 +36,7 @@ const char *plan_super_name(const struct bootargs *args, struct arena *arena)
 	return arena_printf(arena, "%s%s", stem, bootargs_slot_suffix(args));
 }
 
-/* Nothing opens a raw line's path, so AOSP boots even if that names the wrong disk. */
+/* Nothing opens a raw entry's path, so AOSP boots even if that names the wrong disk. */
 static const char *source_to_await(struct plan *plan, const struct fstab_entry *entry)
 {
 	size_t length;
@@ -64,7 +64,7 @@ static struct error *wish_line(struct plan *plan, struct wish_list *list,
 
 	if (needed)
 		return wish(list, &list->needed, source);
-	/* Other lines are looked for when their turn comes. */
+	/* Other entries are looked for when their turn comes. */
 	return entry->flags & FSTAB_FIRST_STAGE ? vec_push(&list->optional, source) : NULL;
 }
 
@@ -93,9 +93,9 @@ static struct error *make_wish_list(struct plan *plan, struct wish_list *list)
 	bool chained = false;
 
 	vec_each(mount, &plan->mounts) {
-		for (size_t i = 0; i < mount->line_count && !mount->present; i++) {
-			TRY(wish_line(plan, list, &mount->lines[i]));
-			chained |= (mount->lines[i].flags & FSTAB_AVB) != 0;
+		for (size_t i = 0; i < mount->entry_count && !mount->present; i++) {
+			TRY(wish_line(plan, list, &mount->entries[i]));
+			chained |= (mount->entries[i].flags & FSTAB_AVB) != 0;
 		}
 	}
 	/* Raw partitions are listed so that their nodes exist. */
@@ -163,7 +163,7 @@ struct error *plan_open(struct plan *plan, const struct plan_mount *mount, struc
 	struct disks *disks = plan->disks;
 
 	if (!partition)
-		return disks->ops->open(disks, mount->lines->source, image);
+		return disks->ops->open(disks, mount->entries->source, image);
 	for (size_t i = 0; i < partition->extent_count; i++) {
 		const struct super_extent *extent = &partition->extents[i];
 

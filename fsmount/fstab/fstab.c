@@ -155,7 +155,7 @@ static struct error *no_slot(const struct fstab_entry *entry)
 
 	error_wanted(error, "androidboot.slot_suffix=_a or _b");
 	error_found(error, "no such argument");
-	error_fix(error, "pass the slot, or remove 'slotselect' from the line");
+	error_fix(error, "pass the slot, or remove 'slotselect' from the entry");
 	return error;
 }
 
@@ -195,7 +195,7 @@ size_t fstab_alternatives(const struct fstab *fstab, const struct fstab_entry *f
 	size_t left = fstab->count - (size_t)(first - fstab->items);
 	size_t count = 1;
 
-	/* An overlay goes on top of the line before it, not in its place. */
+	/* An overlay goes on top of the entry before it, not in its place. */
 	while (count < left && str_equal(first[count].target, first->target) &&
 	       !fstab_is_overlay(first) && !fstab_is_overlay(&first[count]))
 		count++;

@@ -91,7 +91,7 @@ struct fstab {
 	const char *origin;       /* the file or device-tree node that was used */
 	const char *vbmeta_parts; /* the device tree's list, for the first stage; or NULL */
 	bool vbmeta_node;         /* the device tree says that the device uses AVB */
-	struct strvec sources;    /* of every line read, for boot_devices_read */
+	struct strvec sources;    /* of every entry read, for boot_devices_read */
 	VEC_FIELDS(struct fstab_entry);
 };
 
@@ -105,7 +105,7 @@ void fstab_free(struct fstab *fstab);
 
 /*
  * These three fill an empty fstab as init does, with the slot selected. The first stage's holds
- * the device tree's entries, or else the first_stage_mount lines of the device's file, and may be
+ * the device tree's entries, or else the first_stage_mount entries of the device's file, and may be
  * empty; the fault "fstab-not-found" lists every path tried. The default one holds all of both.
  * The last two leave out what skip_mount.cfg names.
  */
@@ -115,7 +115,7 @@ MUST_CHECK struct error *fstab_load_default(struct fstab *fstab, const struct tr
 					    const struct bootargs *args);
 MUST_CHECK struct error *fstab_load_file(struct fstab *fstab, const struct tree *tree,
 					 const struct bootargs *args, const char *path);
-/* Appends every fstab* file in the folders that a normal boot searches. */
+/* Appends every fstab* file in the directories that a normal boot searches. */
 MUST_CHECK struct error *fstab_list_files(const struct tree *tree, struct arena *arena,
 					  struct strvec *paths);
 /* Whether the tree is a recovery ramdisk, which has an fstab of its own. */

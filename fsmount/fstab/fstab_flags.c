@@ -1,4 +1,4 @@
-/* The mount options and fs_mgr flags of an fstab line, as tables. */
+/* The mount options and fs_mgr flags of an fstab entry, as tables. */
 #include "fsmount/fstab/fstab_flags.h"
 
 #include <sys/mount.h>

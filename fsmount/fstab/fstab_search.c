@@ -94,7 +94,7 @@ static struct error *add_child_entries(struct fstab *fstab, const struct node *p
 
 		TRY(node_child(parent, *name, &child));
 		TRY(tree_kind(child.tree, child.path, &kind));
-		if (kind == TREE_FOLDER)
+		if (kind == TREE_DIR)
 			TRY(node_applies(&child, NULL, &enabled));
 		if (enabled)
 			TRY(add_node_entry(fstab, &child));
@@ -112,7 +112,7 @@ static int compare_targets(const void *a, const void *b)
 static struct error *read_device_tree(struct fstab *fstab, const struct tree *tree,
 				      const struct bootargs *args)
 {
-	struct node android = { tree, &fstab->arena, bootargs_device_tree_folder(args) };
+	struct node android = { tree, &fstab->arena, bootargs_device_tree_dir(args) };
 	struct node table;
 	char *compatible;
 	bool applies;
@@ -153,7 +153,7 @@ static struct error *try_device_tree(struct fstab *fstab, const struct tree *tre
 static struct error *read_vbmeta_node(struct fstab *fstab, const struct tree *tree,
 				      const struct bootargs *args)
 {
-	struct node android = { tree, &fstab->arena, bootargs_device_tree_folder(args) };
+	struct node android = { tree, &fstab->arena, bootargs_device_tree_dir(args) };
 	char *value;
 
 	if (!tree_has(tree, android.path))
@@ -188,14 +188,14 @@ struct error *fstab_list_files(const struct tree *tree, struct arena *arena, str
 {
 	for (const char *const *stem = normal_stems; *stem; stem++) {
 		AUTO(vec_free) struct strvec names = { 0 };
-		const char *folder =
+		const char *dir =
 			TRY_ALLOC(arena_copy(arena, *stem, (size_t)(str_basename(*stem) - *stem)));
 
-		error_free(tree_list(tree, folder, arena, &names));
+		error_free(tree_list(tree, dir, arena, &names));
 		vec_each(name, &names)
 			if (str_after(*name, "fstab"))
-				TRY(vec_push(paths, TRY_ALLOC(arena_printf(arena, "%s%s", folder,
-									   *name))));
+				TRY(vec_push(paths,
+					     TRY_ALLOC(arena_printf(arena, "%s%s", dir, *name))));
 	}
 	return NULL;
 }

@@ -1,4 +1,4 @@
-/* Finds an fstab line's block device in the second stage, and puts dm-verity over it. */
+/* Finds an fstab entry's block device in the second stage, and puts dm-verity over it. */
 #include <sys/sysmacros.h>
 
 #include "common/android/release.h"
@@ -16,14 +16,14 @@ static struct error *find_logical(struct late_run *run, const char *name, struct
 {
 	struct dm_device device;
 
-	TRY(running_open_mapper(&run->control));
+	TRY(system_nodes_open_mapper(&run->control));
 
 	struct error *error = dm_find(&run->control, name, &device);
 
 	if (error && error->code == ENXIO)
 		return error_name(error_context(error, "no such logical partition is mapped"),
 				  "logical-partition-missing");
-	return error ?: running_mapped_node(node, &device);
+	return error ?: system_nodes_find_mapped(node, &device);
 }
 
 static struct error *find_by_label(struct late_run *run, const char *label, struct disk_node *node)
@@ -35,7 +35,7 @@ static struct error *find_by_label(struct late_run *run, const char *label, stru
 		const char *path = TRY_ALLOC(arena_printf(&run->arena, "/dev/block/%s", *name));
 		struct fs_probe fs = { 0 };
 
-		/* Folders and empty drives are among the names. */
+		/* Directories and empty drives are among the names. */
 		error_free(disk_node_from_path(node, path) ?: fs_probe_path(path, &fs));
 		if (fs.type && str_equal(fs.label, label))
 			return NULL;
@@ -61,7 +61,7 @@ static struct error *find_source(struct late_run *run, const struct fstab_entry 
 	/* What is no path, as with ubifs or debugfs, is for the driver to understand. */
 	if (path[0] != '/')
 		return str_format(node->path, sizeof(node->path), "%s", path);
-	return running_await(node, path, entry->flags & FSTAB_WAIT ? RUNNING_WAIT_MS : 0);
+	return system_nodes_await(node, path, entry->flags & FSTAB_WAIT ? SYSTEM_NODES_WAIT_MS : 0);
 }
 
 static struct error *open_for_avb(void *context, const char *name, struct image **image)
@@ -72,7 +72,7 @@ static struct error *open_for_avb(void *context, const char *name, struct image 
 	AUTO(error_release) struct error *not_logical = find_logical(run, name, &node);
 
 	if (not_logical)
-		TRY(running_await(&node, path, CHAIN_WAIT_MS));
+		TRY(system_nodes_await(&node, path, CHAIN_WAIT_MS));
 	return image_open(node.path, image);
 }
 
@@ -97,11 +97,11 @@ static struct error *add_verity(struct late_run *run, const struct fstab_entry *
 	TRY(verity_decide(&run->trust, entry, &anchors, image, &verdict));
 	if (!verdict.hashtree)
 		return NULL;
-	TRY(running_open_mapper(&run->control));
+	TRY(system_nodes_open_mapper(&run->control));
 	TRY(mounting_map_verity(&run->control, entry, verdict.hashtree, run->env->args,
 				node->number, &device));
 	disk_protect(node);
-	return running_mapped_node(node, &device);
+	return system_nodes_find_mapped(node, &device);
 }
 
 /*
@@ -125,12 +125,12 @@ static struct error *wrap_if_held(struct late_run *run, struct disk_node *node)
 	TRY(image_open(node->path, &image));
 	dm_table_add(&table, image->size / DM_SECTOR_SIZE, "linear",
 		     TRY_ALLOC(arena_printf(&run->arena, "%s 0", number)));
-	TRY(running_open_mapper(&run->control));
+	TRY(system_nodes_open_mapper(&run->control));
 	TRY(dm_create(&run->control, WRAPPER_NAME, &table, &device));
 
 	struct disk_node wrapper = { 0 };
 
-	TRY(running_mapped_node(&wrapper, &device));
+	TRY(system_nodes_find_mapped(&wrapper, &device));
 	*node = wrapper;
 	return NULL;
 }

@@ -8,24 +8,24 @@
 #include "fsmount/late/late.h"
 #include "fsmount/late/vdc.h"
 
-/* On success, group->first is the line that is mounted. */
+/* On success, group->first is the entry that is mounted. */
 static struct error *try_lines(struct late_run *run, struct late_group *group)
 {
 	AUTO(error_release) struct error *first = NULL;
 	unsigned needed = 0;
 
-	for (const struct fstab_entry *line = group->lines; line < group->lines + group->count;
-	     line++) {
-		if (needed & ~line->flags)
+	for (const struct fstab_entry *entry = group->entries;
+	     entry < group->entries + group->count; entry++) {
+		if (needed & ~entry->flags)
 			continue;
 
 		struct late_volume volume = group->first;
-		struct error *error = vold_check_encryption(line);
+		struct error *error = vold_check_encryption(entry);
 
-		if (str_equal(line->source, group->lines->source)) {
-			volume.entry = line;
+		if (str_equal(entry->source, group->entries->source)) {
+			volume.entry = entry;
 		} else {
-			volume = (struct late_volume){ .entry = line };
+			volume = (struct late_volume){ .entry = entry };
 			error = error ?: late_find_device(run, &volume);
 		}
 		error = error ?: late_mount(run, &volume);
@@ -35,8 +35,8 @@ static struct error *try_lines(struct late_run *run, struct late_group *group)
 		}
 		/* An entry in the clear is no way round one that describes this filesystem. */
 		if (!error_is(error, "filesystem-wrong-type"))
-			needed |= line->flags & FSTAB_FILE_ENCRYPTION;
-		/* The refusal of a line of the right type says more. */
+			needed |= entry->flags & FSTAB_FILE_ENCRYPTION;
+		/* The refusal of an entry of the right type says more. */
 		if (!first || error_is(first, "filesystem-wrong-type")) {
 			error_free(first);
 			first = TAKE(error);
@@ -99,13 +99,13 @@ static const struct fstab_entry *choose_format(const struct late_run *run,
 {
 	if (getpagesize() == BLOCK_SIZE_4K ||
 	    !late_enabled(run->env, "ro.product.build.16k_page.enabled"))
-		return group->lines;
-	for (const struct fstab_entry *line = group->lines; line < group->lines + group->count;
-	     line++)
-		if ((line->flags & FSTAB_FORMATTABLE) && !str_equal(line->type, "f2fs") &&
-		    str_equal(line->source, group->lines->source))
-			return line;
-	return group->lines;
+		return group->entries;
+	for (const struct fstab_entry *entry = group->entries;
+	     entry < group->entries + group->count; entry++)
+		if ((entry->flags & FSTAB_FORMATTABLE) && !str_equal(entry->type, "f2fs") &&
+		    str_equal(entry->source, group->entries->source))
+			return entry;
+	return group->entries;
 }
 
 static struct error *format_and_mount(struct late_run *run, struct late_group *group)
@@ -148,7 +148,7 @@ static bool is_wiped(const struct late_volume *volume)
 
 struct error *late_mount_group(struct late_run *run, struct late_group *group)
 {
-	const struct fstab_entry *entry = group->lines;
+	const struct fstab_entry *entry = group->entries;
 	bool interrupted = vold_was_interrupted(entry);
 	AUTO(error_release)
 	struct error *error = interrupted ? error_fault("mount-encryption-interrupted",

@@ -22,7 +22,7 @@ struct late_run {
 	bool needs_checkpoint;
 };
 
-/* One line on its way to being mounted. */
+/* One entry on its way to being mounted. */
 struct late_volume {
 	const struct fstab_entry *entry;
 	struct disk_node node;  /* on top: what is mounted */
@@ -34,7 +34,7 @@ struct late_volume {
 
 /* The entries of one mount point. */
 struct late_group {
-	const struct fstab_entry *lines;
+	const struct fstab_entry *entries;
 	size_t count;
 	struct late_volume first; /* in the end, the one that is mounted */
 	bool format_failed;
@@ -63,14 +63,14 @@ bool late_data_is_ready(const struct mount_env *env);
 /* The first entry's device must have been found. */
 MUST_CHECK struct error *late_mount_group(struct late_run *run, struct late_group *group);
 
-/* Finds the line's device, and puts dm-verity over it if the line asks. */
+/* Finds the entry's device, and puts dm-verity over it if the entry asks. */
 MUST_CHECK struct error *late_find_device(struct late_run *run, struct late_volume *volume);
 /* Free the list with vec_free. */
 MUST_CHECK struct error *late_list_devices(const struct fstab_entry *entry,
 					   struct late_devices *devices);
 void late_init_trust(struct late_run *run);
 
-/* Checks the filesystem if need be, and gives ext4 the features that the line asks for. */
+/* Checks the filesystem if need be, and gives ext4 the features that the entry asks for. */
 void late_prepare(const struct late_run *run, struct late_volume *volume,
 		  const struct fs_probe *fs);
 void late_check(const struct late_run *run, struct late_volume *volume, bool force);
@@ -86,7 +86,7 @@ bool late_wants_project_quota(const struct mount_env *env);
 bool vold_encrypts_metadata(const struct fstab_entry *entry);
 /* Android 12's encryptable=, under which a volume may stay in the clear. */
 bool vold_encryption_optional(const struct fstab_entry *entry);
-/* An error if the line asks for an encryption that this system cannot give. */
+/* An error if the entry asks for an encryption that this system cannot give. */
 MUST_CHECK struct error *vold_check_encryption(const struct fstab_entry *entry);
 bool vold_was_interrupted(const struct fstab_entry *entry);
 /* Both of these have vold mount the volume, and fail with the faults of vdc.h. */

@@ -8,7 +8,7 @@
 
 static const char *const targets[] = { "/system_ext", "/product" };
 
-/* Each line for /system lends its type and options. */
+/* Each entry for /system lends its type and options. */
 static struct error *mount_like_system(const struct fstab *fstab, const struct dm_device *device,
 				       const char *target)
 {
@@ -31,7 +31,7 @@ static struct error *mount_like_system(const struct fstab *fstab, const struct d
 		     : fs_probe_mismatch(&fs, device->name, fstab_find(fstab, "/system")->type);
 }
 
-/* Replaces `device` with its dm-verity device, as if a line had asked for `avb`. */
+/* Replaces `device` with its dm-verity device, as if an entry had asked for `avb`. */
 static struct error *add_verity(struct late_run *run, const char *target, struct dm_device *device)
 {
 	const struct fstab_entry entry = { .target = target,
@@ -64,7 +64,7 @@ static struct error *mount_if_mapped(struct late_run *run, const struct fstab *f
 	struct dm_device device;
 
 	TRY(str_format(name, sizeof(name), "%s%s", target + 1, bootargs_slot_suffix(args)));
-	TRY(running_open_mapper(&run->control));
+	TRY(system_nodes_open_mapper(&run->control));
 
 	AUTO(error_release) struct error *error = dm_find(&run->control, name, &device);
 

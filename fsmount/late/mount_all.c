@@ -27,7 +27,7 @@ static bool is_due(const struct fstab_entry *entry, enum mount_phase phase,
 static bool is_encrypted_data(const struct late_group *group)
 {
 	for (size_t i = 0; i < group->count; i++)
-		if (late_is_data(&group->lines[i]) && (group->lines[i].flags & ANY_ENCRYPTION))
+		if (late_is_data(&group->entries[i]) && (group->entries[i].flags & ANY_ENCRYPTION))
 			return true;
 	return false;
 }
@@ -36,7 +36,7 @@ static bool is_encrypted_data(const struct late_group *group)
 static void file_failure(struct late_run *run, const struct late_group *group, bool counts,
 			 struct error *error)
 {
-	const struct fstab_entry *entry = group->lines;
+	const struct fstab_entry *entry = group->entries;
 
 	if (group->format_failed && late_is_data(entry))
 		run->data_format_failed = error_is(error, "program-failed");
@@ -56,14 +56,15 @@ static size_t count_same_source(const struct late_group *group)
 {
 	size_t count = 1;
 
-	while (count < group->count && str_equal(group->lines[count].source, group->lines->source))
+	while (count < group->count &&
+	       str_equal(group->entries[count].source, group->entries->source))
 		count++;
 	return count;
 }
 
 static void handle_group(struct late_run *run, struct late_group *group)
 {
-	struct error *error = vold_check_encryption(group->lines);
+	struct error *error = vold_check_encryption(group->entries);
 
 	if (error) {
 		file_failure(run, group, true, error);
@@ -71,7 +72,7 @@ static void handle_group(struct late_run *run, struct late_group *group)
 	}
 	error = late_find_device(run, &group->first);
 	/* A device that fails AVB must not give way to one that is not verified. */
-	if (error && !fstab_wants_verity(group->lines))
+	if (error && !fstab_wants_verity(group->entries))
 		group->count = count_same_source(group);
 	error = error ?: vold_start_checkpoint(run, &group->first);
 
@@ -80,7 +81,8 @@ static void handle_group(struct late_run *run, struct late_group *group)
 	error = error ?: late_mount_group(run, group);
 	if (error)
 		file_failure(run, group, counts, error);
-	else if (late_is_data(group->lines) && (group->first.entry->flags & FSTAB_FILE_ENCRYPTION))
+	else if (late_is_data(group->entries) &&
+		 (group->first.entry->flags & FSTAB_FILE_ENCRYPTION))
 		log_failure(LEVEL_INFO, TAKE(run->data_error));
 }
 

@@ -2,7 +2,7 @@
  * The second stage's mounting: init.rc's mount_all, umount_all, swapon_all and
  * verity_update_state. Get the fstab from fstab_load_default or fstab_load_file. The calls block
  * while they wait for ueventd's nodes and for Android's programs (e2fsck, mke2fs, vdc...), which
- * they start and reap themselves. They go on after a line fails, and return the first
+ * they start and reap themselves. They go on after an entry fails, and return the first
  * error; later ones are logged.
  */
 #pragma once
@@ -36,10 +36,10 @@ enum mount_outcome {
 
 /*
  * Sets ro.crypto.type, ro.fstype.data and ro.boottime.init.{mount,fsck}.*; ro.crypto.state and the
- * `nonencrypted` event are the caller's. A line that asks for encryption on a system without vold
- * is left unmounted, with the fault "mount-encryption-unavailable". As in AOSP, a line whose device
- * is missing or fails AVB is left unmounted and logged, but is no error, unless it is an encrypted
- * /data. docs/data.md says when a partition is formatted.
+ * `nonencrypted` event are the caller's. An entry that asks for encryption on a system without vold
+ * is left unmounted, with the fault "mount-encryption-unavailable". As in AOSP, an entry whose
+ * device is missing or fails AVB is left unmounted and logged, but is no error, unless it is an
+ * encrypted /data. docs/data.md says when a partition is formatted.
  */
 MUST_CHECK struct error *mount_all(const struct mount_env *env, const struct fstab *fstab,
 				   enum mount_phase phase, enum mount_outcome *outcome);

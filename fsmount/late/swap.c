@@ -134,7 +134,8 @@ static struct error *swap_on(const struct mount_env *env, const struct fstab_ent
 		log_at(LEVEL_WARNING, entry->file, entry->line, "%s is left to mmd", entry->source);
 		return NULL;
 	}
-	TRY(running_await(&node, entry->source, entry->flags & FSTAB_WAIT ? RUNNING_WAIT_MS : 0));
+	TRY(system_nodes_await(&node, entry->source,
+			       entry->flags & FSTAB_WAIT ? SYSTEM_NODES_WAIT_MS : 0));
 	TRY(zram_size(entry) ? set_up_zram(env, entry, &node)
 			     : mount_may_destroy("write a swap header"));
 	TRY(write_swap_header(node.path));

@@ -1,4 +1,4 @@
-/* Brings a filesystem into the state that its line asks for, with fsck and tune2fs. */
+/* Brings a filesystem into the state that its entry asks for, with fsck and tune2fs. */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>

@@ -16,7 +16,7 @@ static struct error *remove_verity(struct dm_control *control, const struct fsta
 	char name[DM_NAME_SIZE];
 
 	TRY(verity_device_name(entry, name));
-	TRY(running_open_mapper(control));
+	TRY(system_nodes_open_mapper(control));
 
 	AUTO(error_release) struct error *error = dm_remove(control, name);
 
@@ -92,7 +92,7 @@ static struct error *report_entry(const struct mount_env *env, struct dm_control
 	char name[DM_NAME_SIZE];
 
 	TRY(verity_device_name(entry, name));
-	TRY(running_open_mapper(control));
+	TRY(system_nodes_open_mapper(control));
 
 	AUTO(error_release) struct error *error = dm_read_table(control, name, &table);
 

@@ -141,9 +141,9 @@ static struct error *map_bow(struct late_run *run, struct late_volume *volume)
 		       sized ? " 1 block_size:4096" : ""));
 	dm_table_add(&table, image->size / BOW_BLOCK_SIZE * BOW_BLOCK_SIZE / DM_SECTOR_SIZE, "bow",
 		     params);
-	TRY(running_open_mapper(&run->control));
+	TRY(system_nodes_open_mapper(&run->control));
 	TRY(dm_create(&run->control, BOW_NAME, &table, &device));
-	return running_mapped_node(&volume->node, &device);
+	return system_nodes_find_mapped(&volume->node, &device);
 }
 
 struct error *vold_start_checkpoint(struct late_run *run, struct late_volume *volume)

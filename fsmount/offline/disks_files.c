@@ -104,19 +104,19 @@ static struct error *find_kernel_partition(dev_t disk, uint64_t offset, struct d
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(vec_free) struct strvec names = { 0 };
-	const char *folder =
+	const char *dir =
 		TRY_ALLOC(arena_printf(&arena, "/sys/dev/block/%u:%u", major(disk), minor(disk)));
 
-	TRY(tree_list(&tree_system, folder, &arena, &names));
+	TRY(tree_list(&tree_system, dir, &arena, &names));
 	vec_each(name, &names) {
-		const char *path = TRY_ALLOC(arena_printf(&arena, "%s/%s/start", folder, *name));
+		const char *path = TRY_ALLOC(arena_printf(&arena, "%s/%s/start", dir, *name));
 		char *start = NULL;
 		uint64_t sector;
 
 		if (tree_has(&tree_system, path))
 			TRY(tree_read_value(&tree_system, path, &arena, &start));
 		if (start && str_to_u64(start, 10, &sector) && sector * DM_SECTOR_SIZE == offset)
-			return running_node(node, *name);
+			return system_nodes_find(node, *name);
 	}
 	return NULL;
 }
@@ -162,13 +162,13 @@ static struct error *locate_source(struct disks *disks, const char *source, stru
 static struct error *open_mapper(UNUSED struct disks *disks, struct dm_control *control)
 {
 	control->uuid_prefix = DISKS_FILES_UUID_PREFIX;
-	return running_open_mapper(control);
+	return system_nodes_open_mapper(control);
 }
 
 static struct error *publish(UNUSED struct disks *disks, const struct dm_device *device,
 			     struct disk_node *node)
 {
-	return running_mapped_node(node, device);
+	return system_nodes_find_mapped(node, device);
 }
 
 struct disks_files disks_files(const char *slot_suffix, bool read_only)

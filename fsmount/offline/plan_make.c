@@ -12,7 +12,7 @@ static struct error *decide_mount(struct plan *plan, struct plan_mount *mount,
 	TRY(plan_inspect(plan, mount));
 	if (!mount->verdict.hashtree)
 		return NULL;
-	return avb_verity_table(mount->verdict.hashtree, mount->lines->source, plan->args,
+	return avb_verity_table(mount->verdict.hashtree, mount->entries->source, plan->args,
 				&plan->arena, &table);
 }
 
@@ -34,7 +34,7 @@ struct error *plan_make(struct plan *plan, const struct tree *tree, const struct
 
 		if (mount->skipped)
 			continue;
-		if (no_super && fstab_is_logical(mount->lines))
+		if (no_super && fstab_is_logical(mount->entries))
 			fault = error_copy(no_super);
 		else
 			fault = decide_mount(plan, mount, root);

@@ -50,7 +50,7 @@ MUST_CHECK struct error *super_encode_metadata(const struct super *super, struct
 /* Writes a super_empty image: the layout alone. */
 MUST_CHECK struct error *super_write_empty(const struct super *super, const char *path);
 /*
- * Writes the image of the one device to `path`, or those of several into that folder. `super` is
+ * Writes the image of the one device to `path`, or those of several into that directory. `super` is
  * what super_plan made of `request`.
  */
 MUST_CHECK struct error *super_write(const struct super_request *request, const struct super *super,

@@ -164,9 +164,9 @@ static struct error *find_as_file(struct super_files *files, const struct super_
 				  const char *stem, const struct super_volume **volume)
 {
 	char path[PATH_MAX];
-	int folder_length = (int)(str_basename(holder->path) - holder->path);
+	int dir_length = (int)(str_basename(holder->path) - holder->path);
 
-	TRY(str_format(path, sizeof(path), "%.*s" SUPER_FILE_FORMAT, folder_length, holder->path,
+	TRY(str_format(path, sizeof(path), "%.*s" SUPER_FILE_FORMAT, dir_length, holder->path,
 		       stem));
 	if (!super_files_find(files, stem) && !holder->on_disk && !strchr(stem, '/') &&
 	    !access(path, F_OK))

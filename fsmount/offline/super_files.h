@@ -8,7 +8,8 @@
 
 /* A physical partition: a whole file, or an entry of a GPT disk. */
 struct super_volume {
-	const char *name; /* the GPT name, or the file's without its folder, "super_" and ".img" */
+	const char
+		*name; /* the GPT name, or the file's without its directory, "super_" and ".img" */
 	const char *path; /* of the file */
 	uint64_t offset;  /* in the file, after it is expanded */
 	uint64_t size;    /* more than the image has, if the disk is cut short */

@@ -10,7 +10,7 @@
 #include "fsmount/offline/super_build.h"
 #include "fsmount/super/super_format.h"
 
-#define FOLDER_MODE 0777
+#define DIR_MODE 0777
 
 /* What one block device holds, from its first byte to its last. */
 struct contents {
@@ -144,7 +144,7 @@ static struct error *write_device(struct writer *writer, size_t index, const cha
 
 	TRY(skip_to(device, super->devices[index].size));
 	if (super->device_count > 1) {
-		TRY(file_make_folders(path, FOLDER_MODE));
+		TRY(file_make_dirs(path, DIR_MODE));
 		TRY(str_format(file, sizeof(file), "%s/" SUPER_FILE_FORMAT, path,
 			       super->devices[index].name));
 		path = file;

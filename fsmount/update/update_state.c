@@ -105,7 +105,7 @@ static struct error *path_within(const char *directory, const char *name, char *
 	struct tree tree = tree_under(UPDATE_METADATA);
 	char inside[PATH_MAX];
 
-	TRY(tree_resolve(&tree, directory, TREE_FOLDER, inside));
+	TRY(tree_resolve(&tree, directory, TREE_DIR, inside));
 	return str_format(path, PATH_MAX, UPDATE_METADATA "%s/%s", inside, name);
 }
 

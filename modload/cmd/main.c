@@ -10,7 +10,7 @@
 #include "modload/insert.h"
 
 static struct {
-	struct strvec folders;
+	struct strvec dirs;
 	const char *list;
 	const char *cmdline;
 	struct cli_number jobs;
@@ -20,8 +20,8 @@ static struct {
 } flags = { .jobs.value = 1 };
 
 static const struct cli_option options[] = {
-	{ "dir", "DIR", "a folder with modules.dep; repeatable (default: this kernel's)", 'd',
-	  .list = &flags.folders },
+	{ "dir", "DIR", "a directory with modules.dep; repeatable (default: this kernel's)", 'd',
+	  .list = &flags.dirs },
 	{ "list", "FILE", "load the modules in FILE (default with no NAME: DIR/modules.load)", 'l',
 	  .text = &flags.list },
 	{ "jobs", "N", "load up to N modules at once", 'j', .number = &flags.jobs },
@@ -36,42 +36,42 @@ static const struct cli_option options[] = {
 	{ 0 },
 };
 
-static struct error *choose_folder(struct arena *arena)
+static struct error *choose_dir(struct arena *arena)
 {
-	AUTO(vec_free) struct strvec folders = { 0 };
+	AUTO(vec_free) struct strvec dirs = { 0 };
 	struct utsname kernel;
 
 	if (uname(&kernel))
 		return error_errno("cannot read the kernel's release");
-	TRY(module_folders(&tree_system, kernel.release, (size_t)getpagesize(), arena, &folders));
-	return vec_push(&flags.folders, folders.count ? folders.items[0] : MODULE_ROOT);
+	TRY(module_dirs(&tree_system, kernel.release, (size_t)getpagesize(), arena, &dirs));
+	return vec_push(&flags.dirs, dirs.count ? dirs.items[0] : MODULE_ROOT);
 }
 
-static struct error *require_index(const char *folder)
+static struct error *require_index(const char *dir)
 {
 	char path[PATH_MAX];
 
-	TRY(str_format(path, sizeof(path), "%s/modules.dep", folder));
+	TRY(str_format(path, sizeof(path), "%s/modules.dep", dir));
 	if (tree_has(&tree_system, path))
 		return NULL;
 	struct error *error = error_fault("module-index-missing", "there is no %s", path);
 
-	error_fix(error, "name the modules' folder with --dir, or run depmod");
+	error_fix(error, "name the modules' directory with --dir, or run depmod");
 	return error;
 }
 
-static struct error *read_folders(struct module_index *index)
+static struct error *read_dirs(struct module_index *index)
 {
-	if (!flags.folders.count)
-		TRY(choose_folder(&index->arena));
-	vec_each(folder, &flags.folders) {
-		size_t length = strlen(*folder);
+	if (!flags.dirs.count)
+		TRY(choose_dir(&index->arena));
+	vec_each(dir, &flags.dirs) {
+		size_t length = strlen(*dir);
 
-		while (length > 1 && (*folder)[length - 1] == '/')
+		while (length > 1 && (*dir)[length - 1] == '/')
 			length--;
-		*folder = TRY_ALLOC(arena_copy(&index->arena, *folder, length));
-		TRY(require_index(*folder));
-		TRY(module_index_read(index, &tree_system, *folder));
+		*dir = TRY_ALLOC(arena_copy(&index->arena, *dir, length));
+		TRY(require_index(*dir));
+		TRY(module_index_read(index, &tree_system, *dir));
 	}
 	return NULL;
 }
@@ -89,7 +89,7 @@ static struct error *read_cmdline(struct module_index *index)
 	return module_index_add_bootargs(index, &args);
 }
 
-/* A list is a path, or else a name in the first folder, such as modules.load.recovery. */
+/* A list is a path, or else a name in the first directory, such as modules.load.recovery. */
 static struct error *read_list(struct module_index *index, struct strvec *names)
 {
 	const char *list = flags.list ? flags.list : "modules.load";
@@ -97,7 +97,7 @@ static struct error *read_list(struct module_index *index, struct strvec *names)
 
 	if (flags.list && (strchr(list, '/') || tree_has(&tree_system, list)))
 		return module_index_read_list(index, &tree_system, list, names);
-	TRY(str_format(path, sizeof(path), "%s/%s", flags.folders.items[0], list));
+	TRY(str_format(path, sizeof(path), "%s/%s", flags.dirs.items[0], list));
 	return module_index_read_list(index, &tree_system, path, names);
 }
 
@@ -165,7 +165,7 @@ static struct error *run(const struct strvec *names)
 		return error_usage("--jobs takes a number from 1 to %d", MODULE_MAX_JOBS);
 	if (flags.show_options && !flags.dry_run)
 		return error_usage("--show-options needs --dry-run");
-	TRY(read_folders(&index));
+	TRY(read_dirs(&index));
 	if (!flags.dry_run)
 		module_run_handlers(&index);
 	TRY(read_cmdline(&index));

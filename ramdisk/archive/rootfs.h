@@ -16,7 +16,7 @@ struct rootfs_layer {
 	struct initramfs initramfs;
 };
 
-/* A file, folder, link or node. Hard links share one. */
+/* A file, directory, link or node. Hard links share one. */
 struct rootfs_file {
 	const struct cpio_entry *entry;   /* what wrote it last: mode, owner and contents */
 	const struct rootfs_layer *layer; /* NULL for what the kernel itself supplies */
@@ -32,7 +32,9 @@ struct rootfs {
 	 * not ("compression-unsupported"). The files that we can read are there all the same.
 	 */
 	VEC(struct error *) faults;
-	/* Paths that the kernel drops without a word, mostly as their folder does not exist yet. */
+	/*
+	 * Paths that the kernel drops without a word, mostly as their directory does not exist yet.
+	 */
 	struct strvec dropped;
 	VEC(struct rootfs_node *) nodes; /* the first is the root */
 };

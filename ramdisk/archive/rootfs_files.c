@@ -11,14 +11,14 @@
 
 struct rootfs_node {
 	struct rootfs_file file;
-	struct rootfs_node *parent; /* of a folder */
+	struct rootfs_node *parent; /* of a directory */
 	struct map children;
 };
 
 /* A path that is being looked up. Links lengthen it, but never past PATH_MAX in all. */
 struct walk {
-	struct rootfs_node *folder;
-	const char *name; /* the last part, in `folder`; NULL if the path names `folder` itself */
+	struct rootfs_node *dir;
+	const char *name; /* the last part, in `dir`; NULL if the path names `dir` itself */
 	char path[PATH_MAX];
 	size_t spent;
 	unsigned links;
@@ -31,7 +31,7 @@ static uint32_t node_type(const struct rootfs_node *node)
 
 static struct rootfs_node *walk_node(const struct walk *walk)
 {
-	return walk->name ? map_get(&walk->folder->children, walk->name) : walk->folder;
+	return walk->name ? map_get(&walk->dir->children, walk->name) : walk->dir;
 }
 
 /* Puts a link's target in front of what is left of the path. */
@@ -49,12 +49,12 @@ static bool walk_follow(struct walk *walk, const struct rootfs_node *link, const
 	return true;
 }
 
-/* False if a folder on the way is missing. */
+/* False if a directory on the way is missing. */
 static bool walk_path(const struct rootfs *rootfs, const char *path, bool follow, struct walk *walk)
 {
 	char *rest = walk->path;
 
-	walk->folder = rootfs->nodes.items[0];
+	walk->dir = rootfs->nodes.items[0];
 	walk->links = 0;
 	walk->spent = strlen(path);
 	if (walk->spent >= sizeof(walk->path))
@@ -69,16 +69,16 @@ static bool walk_path(const struct rootfs *rootfs, const char *path, bool follow
 		struct rootfs_node *node = walk_node(walk);
 
 		if (str_equal(walk->name, ".") || str_equal(walk->name, "..")) {
-			walk->folder = walk->name[1] ? walk->folder->parent : walk->folder;
+			walk->dir = walk->name[1] ? walk->dir->parent : walk->dir;
 		} else if (node && node_type(node) == S_IFLNK && (follow || !last)) {
 			if (!walk_follow(walk, node, rest))
 				return false;
 			rest = walk->path;
-			walk->folder = *rest == '/' ? rootfs->nodes.items[0] : walk->folder;
+			walk->dir = *rest == '/' ? rootfs->nodes.items[0] : walk->dir;
 		} else if (last) {
 			return true;
 		} else if (node && node_type(node) == S_IFDIR) {
-			walk->folder = node;
+			walk->dir = node;
 		} else {
 			return false;
 		}
@@ -122,7 +122,7 @@ static bool kernel_takes(const struct cpio_entry *entry)
 
 /*
  * What has the entry's type is written over in place, so a file changes under all its names.
- * Anything else is removed first, which fails for a folder that is not empty.
+ * Anything else is removed first, which fails for a directory that is not empty.
  */
 static struct error *add_entry(struct rootfs *rootfs, struct rootfs_file file,
 			       struct rootfs_node **linked)
@@ -143,8 +143,8 @@ static struct error *add_entry(struct rootfs *rootfs, struct rootfs_file file,
 		if (linked && *linked)
 			node = *linked;
 		else
-			TRY(new_node(rootfs, walk.folder, &node));
-		TRY(map_put(&walk.folder->children, name, node));
+			TRY(new_node(rootfs, walk.dir, &node));
+		TRY(map_put(&walk.dir->children, name, node));
 	}
 	node->file = file;
 	if (linked)
@@ -222,7 +222,7 @@ static struct error *files_kind(const struct tree *tree, const char *path, enum 
 		*kind = TREE_FILE;
 		break;
 	case S_IFDIR:
-		*kind = TREE_FOLDER;
+		*kind = TREE_DIR;
 		break;
 	default:
 		*kind = node_type(node) == S_IFLNK ? TREE_LINK : TREE_OTHER;

@@ -1,4 +1,4 @@
-/* Tells the processor from the headers of ELF files and kernel images. */
+/* Tells the architecture from the headers of ELF files and kernel images. */
 #include "ramdisk/bootimg/arch.h"
 
 #include <elf.h>
@@ -10,7 +10,7 @@
 #define X86_MAGIC_AT 0x202
 #define X86_LOAD_FLAGS_AT 0x236
 #define X86_KERNEL_64 1
-/* Every header that tells the processor lies within this. */
+/* Every header that tells the architecture lies within this. */
 #define KERNEL_START_SIZE 4096
 
 static const struct {

@@ -1,4 +1,4 @@
-/* Which processor a kernel, a module or a program is for. */
+/* Which architecture a kernel, a module or a program is for. */
 #pragma once
 
 #include "common/bytes.h"

@@ -59,7 +59,7 @@ static struct error *save_with_footer(const struct boot_file *file, const struct
 
 	TRY(vbmeta_read(&old, file->image));
 	TRY(image_from_memory(path, contents->data, contents->size, &image));
-	TRY(avb_refoot(&old, image, size, edit->key_path, &tail));
+	TRY(avb_footer_renew(&old, image, size, edit->key_path, &tail));
 	TRY(open_for(&out, path, size));
 	TRY(output_append(&out, contents->data, contents->size));
 	TRY(avb_tail_append(&tail, &out));

@@ -11,7 +11,7 @@
 #define FSTAB_MODE 0644
 #define SECOND_STAGE_PATH "system/bin/init"
 
-static const char *output_path, *fstab_path, *module_folder, *module_list, *kernel_path, *init_path;
+static const char *output_path, *fstab_path, *module_dir, *module_list, *kernel_path, *init_path;
 static const char *compression_text = "gzip";
 static struct strvec additions;
 static bool second_stage;
@@ -26,18 +26,18 @@ static struct error *add_mount_points(struct builder *builder, const struct fsta
 	bool mounts_early = false;
 
 	for (size_t i = 0; i < ARRAY_SIZE(mount_points); i++)
-		TRY(builder_add_folder(builder, mount_points[i]));
+		TRY(builder_add_dir(builder, mount_points[i]));
 	vec_each(entry, fstab) {
 		if (!(entry->flags & FSTAB_FIRST_STAGE))
 			continue;
 		mounts_early = true;
 		if (fstab_is_filesystem(entry) && *entry->target == '/')
-			TRY_IN(builder_add_folder(builder, entry->target), "%s:%u", entry->file,
+			TRY_IN(builder_add_dir(builder, entry->target), "%s:%u", entry->file,
 			       entry->line);
 	}
 	if (!mounts_early)
 		log_at(LEVEL_WARNING, fstab_path, 0,
-		       "no line has first_stage_mount, so the first stage will mount nothing");
+		       "no entry has first_stage_mount, so the first stage will mount nothing");
 	return NULL;
 }
 
@@ -63,7 +63,8 @@ static struct error *read_kernel(struct builder *builder, struct init_target *ta
 	*target = (struct init_target){ arch_of_kernel(kernel), kernel_path };
 	if (target->arch == ARCH_UNKNOWN)
 		return error_fault("kernel-unknown",
-				   "cannot tell what processor %s is a kernel for", kernel_path);
+				   "cannot tell which architecture %s is a kernel for",
+				   kernel_path);
 	return NULL;
 }
 
@@ -104,8 +105,9 @@ static struct error *check_usage(const struct strvec *modules, enum compression 
 		return error_usage(
 			"--compression takes gzip, lz4, xz, lzma, zstd or none, not '%s'",
 			compression_text);
-	if ((modules->count || module_list) && !module_folder)
-		return error_usage("modules are named, but no --modules folder to take them from");
+	if ((modules->count || module_list) && !module_dir)
+		return error_usage(
+			"modules are named, but no --modules directory to take them from");
 	return NULL;
 }
 
@@ -120,8 +122,8 @@ static struct error *run_create(const struct strvec *modules)
 	TRY(add_fstab(&builder));
 	if (kernel_path)
 		TRY(read_kernel(&builder, &target));
-	if (module_folder)
-		TRY(module_pack(&builder, module_folder, modules, module_list, &target));
+	if (module_dir)
+		TRY(module_pack(&builder, module_dir, modules, module_list, &target));
 	TRY(add_inits(&builder, target));
 	vec_each(addition, &additions)
 		TRY(add_addition(&builder, *addition));
@@ -136,13 +138,14 @@ static const struct cli_option options[] = {
 	{ "fstab", "FILE", "Stored under its name if that is fstab.X, or else as " FSTAB_FALLBACK,
 	  .required = true, .text = &fstab_path },
 	{ "modules", "DIR", "A kernel's lib/modules/RELEASE, with its modules.dep",
-	  .text = &module_folder },
+	  .text = &module_dir },
 	{ "list", "FILE", "Names of modules, one a line, to load before those given as arguments",
 	  .text = &module_list },
-	{ "add", "SOURCE:/PATH", "Add a file or a folder; may be repeated", .list = &additions },
+	{ "add", "SOURCE:/PATH", "Add a file or a directory; may be repeated", .list = &additions },
 	{ "compression", "NAME", "gzip (the default), lz4, xz, lzma, zstd or none",
 	  .text = &compression_text },
-	{ "kernel", "FILE", "Choose and check the init and the modules by this kernel's processor",
+	{ "kernel", "FILE",
+	  "Choose and check the init and the modules by this kernel's architecture",
 	  .text = &kernel_path },
 	{ "init", "FILE", "Use this program, not the installed first stage", .text = &init_path },
 	{ "second-stage", NULL, "Add the second stage as /" SECOND_STAGE_PATH ", as for recovery",

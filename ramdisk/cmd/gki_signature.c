@@ -12,7 +12,7 @@
 #include "ramdisk/edit/inits.h"
 
 struct scratch {
-	char folder[PATH_MAX];
+	char dir[PATH_MAX];
 	char image[PATH_MAX];
 	char vbmeta[PATH_MAX];
 	struct arena arena;
@@ -22,7 +22,7 @@ static void scratch_remove(struct scratch *scratch)
 {
 	unlink(scratch->image);
 	unlink(scratch->vbmeta);
-	rmdir(scratch->folder);
+	rmdir(scratch->dir);
 	arena_free(&scratch->arena);
 }
 
@@ -30,11 +30,11 @@ static struct error *scratch_make(struct scratch *scratch)
 {
 	const char *base = getenv("TMPDIR");
 
-	TRY(str_format(scratch->folder, PATH_MAX, "%s/ramdisk.XXXXXX", base ? base : "/tmp"));
-	if (!mkdtemp(scratch->folder))
-		return error_errno("%s", scratch->folder);
-	TRY(str_format(scratch->image, PATH_MAX, "%s/boot.img", scratch->folder));
-	return str_format(scratch->vbmeta, PATH_MAX, "%s/vbmeta.img", scratch->folder);
+	TRY(str_format(scratch->dir, PATH_MAX, "%s/ramdisk.XXXXXX", base ? base : "/tmp"));
+	if (!mkdtemp(scratch->dir))
+		return error_errno("%s", scratch->dir);
+	TRY(str_format(scratch->image, PATH_MAX, "%s/boot.img", scratch->dir));
+	return str_format(scratch->vbmeta, PATH_MAX, "%s/vbmeta.img", scratch->dir);
 }
 
 static struct error *build_command(const struct gki_signer *signer, struct scratch *scratch,
@@ -45,7 +45,7 @@ static struct error *build_command(const struct gki_signer *signer, struct scrat
 		arena_strdup(&scratch->arena, signer->arguments ? signer->arguments : ""));
 
 	if (!tool) {
-		TRY(inits_own_folder(&scratch->arena, &tool));
+		TRY(inits_own_dir(&scratch->arena, &tool));
 		tool = TRY_ALLOC(arena_printf(&scratch->arena, "%s/avb", tool));
 	}
 	/* The verb insists on a partition's size, though nothing is appended. */

@@ -11,7 +11,7 @@ static struct error *put(struct builder *builder, struct cpio_entry entry)
 	size_t *index = map_get(&builder->index_by_path, entry.path);
 
 	if (index && S_ISDIR(builder->cpio.items[*index].mode) != S_ISDIR(entry.mode))
-		return error_fault("ramdisk-path-clash", "/%s would be both a folder and a file",
+		return error_fault("ramdisk-path-clash", "/%s would be both a directory and a file",
 				   entry.path);
 	if (index) {
 		builder->cpio.items[*index] = entry;
@@ -22,7 +22,7 @@ static struct error *put(struct builder *builder, struct cpio_entry entry)
 	return map_put(&builder->index_by_path, entry.path, index);
 }
 
-/* Adds the folders above the entry too. */
+/* Adds the directories above the entry too. */
 static struct error *add(struct builder *builder, struct cpio_entry entry)
 {
 	struct arena *arena = &builder->files.arena;
@@ -49,7 +49,7 @@ struct error *builder_add_file(struct builder *builder, const char *path, uint32
 	return add(builder, (struct cpio_entry){ path, S_IFREG | mode, .data = data });
 }
 
-struct error *builder_add_folder(struct builder *builder, const char *path)
+struct error *builder_add_dir(struct builder *builder, const char *path)
 {
 	return add(builder, (struct cpio_entry){ path, .mode = S_IFDIR | EXECUTABLE_MODE });
 }
@@ -60,12 +60,12 @@ static uint32_t portable_permissions(uint32_t mode)
 	return mode & S_IXUSR ? EXECUTABLE_MODE : PLAIN_MODE;
 }
 
-static struct error *add_host_folder(struct builder *builder, const char *source, const char *path)
+static struct error *add_host_dir(struct builder *builder, const char *source, const char *path)
 {
 	AUTO(vec_free) struct cpio found = { 0 };
 	const char *prefix = TRY_ALLOC(arena_printf(&builder->files.arena, "%s/", path));
 
-	TRY(builder_add_folder(builder, path));
+	TRY(builder_add_dir(builder, path));
 	TRY(host_files_scan(&builder->files, source, prefix, &found));
 	vec_each(entry, &found) {
 		if (!S_ISLNK(entry->mode))
@@ -82,7 +82,7 @@ struct error *builder_add_host(struct builder *builder, const char *source, cons
 
 	TRY_SYS(stat(source, &status), "%s", source);
 	if (S_ISDIR(status.st_mode))
-		return add_host_folder(builder, source, path);
+		return add_host_dir(builder, source, path);
 	TRY(host_files_read(&builder->files, source, &data));
 	return builder_add_file(builder, path, portable_permissions(status.st_mode), data);
 }

@@ -10,11 +10,15 @@ struct builder {
 	struct map index_by_path;
 };
 
-/* These add the folders above the path too, and replace an earlier entry of its path and kind. */
+/*
+ * These add the directories above the path too, and replace an earlier entry of its path and kind.
+ */
 MUST_CHECK struct error *builder_add_file(struct builder *builder, const char *path, uint32_t mode,
 					  struct span data);
-MUST_CHECK struct error *builder_add_folder(struct builder *builder, const char *path);
-/* A file or a whole folder of this machine. Of its mode, only whether it is executable counts. */
+MUST_CHECK struct error *builder_add_dir(struct builder *builder, const char *path);
+/*
+ * A file or a whole directory of this machine. Of its mode, only whether it is executable counts.
+ */
 MUST_CHECK struct error *builder_add_host(struct builder *builder, const char *source,
 					  const char *path);
 void builder_free(struct builder *builder);

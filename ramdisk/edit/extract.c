@@ -1,6 +1,6 @@
 /*
  * Extracts archives. Nothing that exists is ever replaced, and no link is ever followed, so an
- * entry can only add a name to a folder that was made here.
+ * entry can only add a name to a directory that was made here.
  */
 #include "ramdisk/edit/extract.h"
 
@@ -14,7 +14,7 @@
 #include "common/str.h"
 #include "ramdisk/edit/host_files.h"
 
-#define FOLDER_MODE 0755
+#define DIR_MODE 0755
 #define ASIDE_MODE 0644
 
 struct extraction {
@@ -36,20 +36,20 @@ struct error *extract_file(int at, const char *name, mode_t mode, struct span da
 	return NULL;
 }
 
-/* Replaces `*folder` by its child, which is made if need be. */
-static struct error *enter(int *folder, const char *name)
+/* Replaces `*directory` by its child, which is made if need be. */
+static struct error *enter(int *dir, const char *name)
 {
-	if (mkdirat(*folder, name, FOLDER_MODE) < 0 && errno != EEXIST)
+	if (mkdirat(*dir, name, DIR_MODE) < 0 && errno != EEXIST)
 		return error_errno("%s", name);
-	int child = openat(*folder, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+	int child = openat(*dir, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
 
 	TRY_SYS(child, "%s", name);
-	close(*folder);
-	*folder = child;
+	close(*dir);
+	*dir = child;
 	return NULL;
 }
 
-static struct error *make_leaf(const struct extraction *job, int folder, const char *leaf,
+static struct error *make_leaf(const struct extraction *job, int dir, const char *leaf,
 			       const struct cpio_entry *entry)
 {
 	const char *holder = job->holders[entry->hard_link];
@@ -58,12 +58,12 @@ static struct error *make_leaf(const struct extraction *job, int folder, const c
 		const char *target =
 			TRY_ALLOC(arena_copy(job->arena, entry->data.data, entry->data.size));
 
-		TRY_SYS(symlinkat(target, folder, leaf), "%s", leaf);
+		TRY_SYS(symlinkat(target, dir, leaf), "%s", leaf);
 	} else if (holder) {
-		TRY_SYS(linkat(job->at, holder, folder, leaf, 0), "%s", leaf);
+		TRY_SYS(linkat(job->at, holder, dir, leaf, 0), "%s", leaf);
 	} else {
 		/* The real mode is in the manifest. Here all is editable, and nothing setuid. */
-		return extract_file(folder, leaf, (entry->mode & FOLDER_MODE) | S_IRUSR | S_IWUSR,
+		return extract_file(dir, leaf, (entry->mode & DIR_MODE) | S_IRUSR | S_IWUSR,
 				    entry->data);
 	}
 	return NULL;
@@ -72,15 +72,15 @@ static struct error *make_leaf(const struct extraction *job, int folder, const c
 static struct error *make_in_place(const struct extraction *job, const char *path,
 				   const struct cpio_entry *entry)
 {
-	AUTO_FD int folder = fcntl(job->at, F_DUPFD_CLOEXEC, 0);
+	AUTO_FD int dir = fcntl(job->at, F_DUPFD_CLOEXEC, 0);
 	AUTO_FREE char *parts = TRY_ALLOC(strdup(path));
 	char *rest = parts;
 	const char *leaf = str_token(&rest, "/");
 
-	TRY_SYS(folder, "%s", job->name);
+	TRY_SYS(dir, "%s", job->name);
 	for (const char *next; (next = str_token(&rest, "/")); leaf = next)
-		TRY(enter(&folder, leaf));
-	return S_ISDIR(entry->mode) ? enter(&folder, leaf) : make_leaf(job, folder, leaf, entry);
+		TRY(enter(&dir, leaf));
+	return S_ISDIR(entry->mode) ? enter(&dir, leaf) : make_leaf(job, dir, leaf, entry);
 }
 
 /* Another entry is in the way, or this filesystem has no such names or links. */
@@ -120,16 +120,16 @@ static struct error *try_in_place(const struct extraction *job, const struct cpi
 static struct error *set_aside(struct extraction *job, size_t index, struct manifest_entry *listed)
 {
 	const struct cpio_entry *entry = &listed->entry;
-	const char *folder = TRY_ALLOC(arena_printf(job->arena, "%s.aside", job->name));
+	const char *dir = TRY_ALLOC(arena_printf(job->arena, "%s.aside", job->name));
 
 	job->set_aside++;
 	listed->place = entry->data.size ? MANIFEST_IN_SOURCE : MANIFEST_NOWHERE;
 	listed->source = job->holders[entry->hard_link];
 	if (!entry->data.size || listed->source)
 		return NULL;
-	if (mkdirat(job->at, folder, FOLDER_MODE) < 0 && errno != EEXIST)
-		return error_errno("%s", folder);
-	listed->source = TRY_ALLOC(arena_printf(job->arena, "%s/%zu", folder, index));
+	if (mkdirat(job->at, dir, DIR_MODE) < 0 && errno != EEXIST)
+		return error_errno("%s", dir);
+	listed->source = TRY_ALLOC(arena_printf(job->arena, "%s/%zu", dir, index));
 	return extract_file(job->at, listed->source, ASIDE_MODE, entry->data);
 }
 
@@ -156,7 +156,7 @@ struct error *extract_archive(int at, const char *name, const struct cpio *cpio,
 	AUTO(progress_end) struct progress progress = progress_start(name, cpio->count);
 
 	job.holders = TRY_ALLOC(arena_array(arena, cpio->count + 1, sizeof(*job.holders)));
-	TRY_SYS(mkdirat(at, name, FOLDER_MODE), "%s", name);
+	TRY_SYS(mkdirat(at, name, DIR_MODE), "%s", name);
 	/* Backwards, so that of two entries with one path, the one that counts gets the place. */
 	for (size_t i = cpio->count; i--;) {
 		listed[i].entry = cpio->items[i];

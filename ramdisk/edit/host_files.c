@@ -1,4 +1,4 @@
-/* Loads files and folders from disk for packing. */
+/* Loads files and directories from disk for packing. */
 #include "ramdisk/edit/host_files.h"
 
 #include <fcntl.h>
@@ -12,7 +12,7 @@
 #include "ramdisk/bootimg/boot_image.h"
 
 #define MAX_DEPTH 64
-/* This leaves room for the folder that the path is put under. */
+/* This leaves room for the directory that the path is put under. */
 #define MAX_PATH_SIZE (PATH_MAX / 2)
 
 static struct error *read_whole(struct host_files *files, int fd, const char *path, uint64_t size,
@@ -114,19 +114,18 @@ struct scan {
 	struct cpio *cpio;
 };
 
-/* `inner` is the folder's path below the root. */
-static struct error *scan_folder(const struct scan *scan, const char *inner)
+/* `inner` is the directory's path below the root. */
+static struct error *scan_dir(const struct scan *scan, const char *inner)
 {
 	AUTO(arena_free) struct arena scratch = { 0 };
 	AUTO(vec_free) struct strvec names = { 0 };
-	const char *folder = TRY_ALLOC(arena_printf(&scratch, "%s/%s", scan->root, inner));
+	const char *dir = TRY_ALLOC(arena_printf(&scratch, "%s/%s", scan->root, inner));
 	const char *slash = *inner ? "/" : "";
 
-	TRY(tree_list(&tree_system, folder, &scratch, &names));
+	TRY(tree_list(&tree_system, dir, &scratch, &names));
 	vec_each(name, &names) {
 		struct cpio_entry entry = { 0 };
-		const char *path =
-			TRY_ALLOC(arena_printf(&scratch, "%s%s%s", folder, slash, *name));
+		const char *path = TRY_ALLOC(arena_printf(&scratch, "%s%s%s", dir, slash, *name));
 
 		if (scan->cpio->count >= CPIO_MAX_ENTRIES)
 			return error_fault("cpio-too-many", "%s holds more than %d files",
@@ -139,16 +138,16 @@ static struct error *scan_folder(const struct scan *scan, const char *inner)
 	return NULL;
 }
 
-struct error *host_files_scan(struct host_files *files, const char *folder, const char *prefix,
+struct error *host_files_scan(struct host_files *files, const char *dir, const char *prefix,
 			      struct cpio *cpio)
 {
-	struct scan scan = { files, folder, prefix, cpio };
+	struct scan scan = { files, dir, prefix, cpio };
 	size_t next = cpio->count;
 
-	TRY(scan_folder(&scan, ""));
+	TRY(scan_dir(&scan, ""));
 	for (; next < cpio->count; next++) {
 		if (S_ISDIR(cpio->items[next].mode))
-			TRY(scan_folder(&scan, cpio->items[next].path + strlen(prefix)));
+			TRY(scan_dir(&scan, cpio->items[next].path + strlen(prefix)));
 	}
 	return NULL;
 }

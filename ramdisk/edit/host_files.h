@@ -15,10 +15,10 @@ struct host_files {
 MUST_CHECK struct error *host_files_read(struct host_files *files, const char *path,
 					 struct span *data);
 /*
- * Appends all that is below `folder`, named from `prefix` on ("" or "a/b/"), each folder before
+ * Appends all that is below `dir`, named from `prefix` on ("" or "a/b/"), each directory before
  * what it holds and otherwise sorted. Links are not followed. Owners and times are 0.
  */
-MUST_CHECK struct error *host_files_scan(struct host_files *files, const char *folder,
+MUST_CHECK struct error *host_files_scan(struct host_files *files, const char *dir,
 					 const char *prefix, struct cpio *cpio);
 /* Refuses an output, which may be NULL, that is one of the files read so far. */
 MUST_CHECK struct error *host_files_protect(struct host_files *files, const char *output);

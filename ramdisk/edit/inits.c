@@ -10,7 +10,7 @@
 
 #define SELF "/proc/self/exe"
 
-struct error *inits_own_folder(struct arena *arena, const char **folder)
+struct error *inits_own_dir(struct arena *arena, const char **dir)
 {
 	char path[PATH_MAX];
 	const char *started_as = (const char *)getauxval(AT_EXECFN);
@@ -18,7 +18,7 @@ struct error *inits_own_folder(struct arena *arena, const char **folder)
 	/* A recovery or a chroot may have no /proc. */
 	if (!realpath(SELF, path) && !(started_as && realpath(started_as, path)))
 		return error_errno("finding this program through %s", SELF);
-	*folder = TRY_ALLOC(arena_copy(arena, path, (size_t)(str_basename(path) - path) - 1));
+	*dir = TRY_ALLOC(arena_copy(arena, path, (size_t)(str_basename(path) - path) - 1));
 	return NULL;
 }
 
@@ -76,7 +76,7 @@ static struct error *find(const char *name, enum arch arch, struct host_files *f
 	struct arena *arena = &files->arena;
 	const char *own;
 
-	TRY(inits_own_folder(arena, &own));
+	TRY(inits_own_dir(arena, &own));
 	TRY(vec_push(&paths, TRY_ALLOC(arena_printf(arena, "%s/%s", own, name))));
 	TRY(vec_push(&paths, TRY_ALLOC(arena_printf(arena, "%s/../lib/kindling/%s/%s", own,
 						    arch_name(arch), name))));

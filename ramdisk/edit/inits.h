@@ -13,8 +13,8 @@ struct init_target {
 	const char *witness;
 };
 
-/* The folder that the running program is in, in the arena. */
-MUST_CHECK struct error *inits_own_folder(struct arena *arena, const char **folder);
+/* The directory that the running program is in, in the arena. */
+MUST_CHECK struct error *inits_own_dir(struct arena *arena, const char **dir);
 /*
  * Loads `path`, or if that is NULL the init called `name` that suits the target: from beside the
  * running program, from ../lib/kindling/ARCH/, or from ../../ARCH/bin/ as in a build tree. The

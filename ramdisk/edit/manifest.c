@@ -209,14 +209,14 @@ static struct error *list_size(json_t *json, const char *key, size_t most, size_
 static struct error *read_archive(json_t *json, struct arena *arena,
 				  struct manifest_archive *archive)
 {
-	const char *folder;
+	const char *dir;
 	const char *compression;
 	json_t *entries = NULL;
 	int end_mark = 0;
 
-	TRY_UNPACK(json, "{ss ss s?b s?o}", "folder", &folder, "compression", &compression,
-		   "end_mark", &end_mark, "entries", &entries);
-	archive->folder = TRY_ALLOC(arena_strdup(arena, folder));
+	TRY_UNPACK(json, "{ss ss s?b s?o}", "folder", &dir, "compression", &compression, "end_mark",
+		   &end_mark, "entries", &entries);
+	archive->dir = TRY_ALLOC(arena_strdup(arena, dir));
 	archive->end_mark = end_mark;
 	TRY(compression_from_name(compression, &archive->compression));
 	TRY(list_size(entries, "entries", CPIO_MAX_ENTRIES, &archive->entry_count));

@@ -14,7 +14,7 @@
 #define MANIFEST_ORIGINAL "original.img"
 
 enum manifest_place {
-	MANIFEST_IN_FOLDER, /* under its own path, unless it is a device node, pipe or socket */
+	MANIFEST_IN_DIR, /* under its own path, unless it is a device node, pipe or socket */
 	MANIFEST_IN_SOURCE,
 	MANIFEST_NOWHERE
 };
@@ -26,7 +26,7 @@ struct manifest_entry {
 };
 
 struct manifest_archive {
-	const char *folder;
+	const char *dir;
 	enum compression compression;
 	bool end_mark;
 	struct manifest_entry *entries;
@@ -39,7 +39,7 @@ struct manifest_ramdisk {
 	const char *file; /* bytes to follow the archives, or NULL */
 };
 
-/* It names files, relative to its folder, and holds none. All is in the arena of `boot`. */
+/* It names files, relative to its directory, and holds none. All is in the arena of `boot`. */
 struct manifest {
 	struct boot_image boot;
 	const char *sections[BOOT_RAMDISKS]; /* NULL for one that is absent */

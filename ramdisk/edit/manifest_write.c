@@ -120,7 +120,7 @@ json_t *manifest_entry_json(const struct manifest_entry *listed)
 	}
 	if (entry->hard_link)
 		failed |= json_object_set_new(json, "hard_link", json_u64(entry->hard_link));
-	if (listed->place != MANIFEST_IN_FOLDER)
+	if (listed->place != MANIFEST_IN_DIR)
 		failed |= json_object_set_new(
 			json, "source", listed->source ? exact_text(listed->source) : json_null());
 	return failed ? NULL : json_incref(json);

@@ -13,7 +13,7 @@
 struct packer {
 	struct builder *builder;
 	struct arena *arena;
-	const char *folder;
+	const char *dir;
 	struct module_index index;
 	struct module_plan plan;
 	struct strvec names;
@@ -31,21 +31,20 @@ static void packer_free(struct packer *packer)
 	module_index_free(&packer->index);
 }
 
-static struct error *choose_folder(struct packer *packer, const char *given)
+static struct error *choose_dir(struct packer *packer, const char *given)
 {
 	AUTO(vec_free) struct strvec releases = { 0 };
 	const char *root = TRY_ALLOC(arena_printf(packer->arena, "%s" MODULE_ROOT, given));
 
-	packer->folder = tree_has(&tree_system, root) ? root : given;
-	TRY(tree_list(&tree_system, packer->folder, packer->arena, &releases));
+	packer->dir = tree_has(&tree_system, root) ? root : given;
+	TRY(tree_list(&tree_system, packer->dir, packer->arena, &releases));
 	if (releases.count == 1 && !strvec_has(&releases, "modules.dep"))
-		packer->folder = TRY_ALLOC(
-			arena_printf(packer->arena, "%s/%s", packer->folder, releases.items[0]));
+		packer->dir = TRY_ALLOC(
+			arena_printf(packer->arena, "%s/%s", packer->dir, releases.items[0]));
 	if (tree_has(&tree_system,
-		     TRY_ALLOC(arena_printf(packer->arena, "%s/modules.dep", packer->folder))))
+		     TRY_ALLOC(arena_printf(packer->arena, "%s/modules.dep", packer->dir))))
 		return NULL;
-	struct error *error =
-		error_fault("module-no-index", "%s has no modules.dep", packer->folder);
+	struct error *error = error_fault("module-no-index", "%s has no modules.dep", packer->dir);
 
 	error_fix(error, "name one kernel's lib/modules/RELEASE, and run depmod on it if need be");
 	return error;
@@ -54,9 +53,9 @@ static struct error *choose_folder(struct packer *packer, const char *given)
 /* Android's modules.dep gives the paths that the modules have on the device, not here. */
 static const char *source_of(const struct packer *packer, const struct module *module)
 {
-	if (str_after(module->path, packer->folder))
+	if (str_after(module->path, packer->dir))
 		return arena_strdup(packer->arena, module->path);
-	return arena_printf(packer->arena, "%s/%s", packer->folder, str_basename(module->path));
+	return arena_printf(packer->arena, "%s/%s", packer->dir, str_basename(module->path));
 }
 
 /* A module_inserter that takes whatever has a file. */
@@ -234,11 +233,11 @@ static struct error *choose_modules(struct packer *packer)
 			log_warning("%s is in modules.blocklist, so it is left out", *name);
 	}
 	TRY(module_plan_add(&packer->plan, &packer->index, &packer->names));
-	TRY_IN(module_plan_run(&packer->plan, &runner, &totals), "%s", packer->folder);
+	TRY_IN(module_plan_run(&packer->plan, &runner, &totals), "%s", packer->dir);
 	return NULL;
 }
 
-struct error *module_pack(struct builder *builder, const char *folder, const struct strvec *names,
+struct error *module_pack(struct builder *builder, const char *dir, const struct strvec *names,
 			  const char *list, struct init_target *target)
 {
 	AUTO(packer_free)
@@ -246,8 +245,8 @@ struct error *module_pack(struct builder *builder, const char *folder, const str
 				 .arena = &builder->files.arena,
 				 .room = COMPRESSION_MAX_SIZE };
 
-	TRY(choose_folder(&packer, folder));
-	TRY(module_index_read(&packer.index, &tree_system, packer.folder));
+	TRY(choose_dir(&packer, dir));
+	TRY(module_index_read(&packer.index, &tree_system, packer.dir));
 	if (list)
 		TRY(module_index_read_list(&packer.index, &tree_system, list, &packer.names));
 	vec_each(name, names)

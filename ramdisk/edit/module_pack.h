@@ -6,9 +6,9 @@
 
 /*
  * Adds the modules that `names` and the file `list` (or NULL) ask for, and all that they depend on,
- * decompressed. `folder` has a modules.dep, or is the root of a kernel package with one release.
+ * decompressed. `dir` has a modules.dep, or is the root of a kernel package with one release.
  * The modules must suit `target`, and set it if it is unknown.
  */
-MUST_CHECK struct error *module_pack(struct builder *builder, const char *folder,
+MUST_CHECK struct error *module_pack(struct builder *builder, const char *dir,
 				     const struct strvec *names, const char *list,
 				     struct init_target *target);

@@ -11,8 +11,8 @@ struct reconciler {
 	struct host_files *files;
 	struct cpio found;
 	struct map found_by_path;
-	struct map listed; /* the manifest's paths, and the folders above them */
-	struct map placed; /* the folders that unpacking made */
+	struct map listed; /* the manifest's paths, and the directories above them */
+	struct map placed; /* the directories that unpacking made */
 };
 
 static void reconciler_free(struct reconciler *job)
@@ -39,16 +39,18 @@ static char *parent_of(const char *path, struct arena *arena)
 static struct error *scan(struct reconciler *job)
 {
 	static struct cpio_entry root = { .path = "", .mode = S_IFDIR };
-	const char *folder =
-		TRY_ALLOC(reconcile_path(job->root, job->archive->folder, &job->files->arena));
+	const char *dir =
+		TRY_ALLOC(reconcile_path(job->root, job->archive->dir, &job->files->arena));
 
-	TRY(host_files_scan(job->files, folder, "", &job->found));
+	TRY(host_files_scan(job->files, dir, "", &job->found));
 	vec_each(entry, &job->found)
 		TRY(map_put(&job->found_by_path, entry->path, entry));
 	return map_put(&job->found_by_path, root.path, &root);
 }
 
-/* An archive need not list its folders, and those made only to hold its files are no addition. */
+/*
+ * An archive need not list its directories, and those made only to hold its files are no addition.
+ */
 static struct error *account_for(struct reconciler *job, char *path)
 {
 	while (*path && !map_get(&job->listed, path)) {
@@ -58,7 +60,7 @@ static struct error *account_for(struct reconciler *job, char *path)
 	return NULL;
 }
 
-/* A node has no file to delete, so it goes with its folder. */
+/* A node has no file to delete, so it goes with its directory. */
 static struct error *node_survives(struct reconciler *job, const char *path, bool *survives)
 {
 	const char *parent = TRY_ALLOC(parent_of(path, &job->files->arena));
@@ -67,8 +69,8 @@ static struct error *node_survives(struct reconciler *job, const char *path, boo
 	return NULL;
 }
 
-static struct error *take_from_folder(struct reconciler *job, struct cpio_entry entry, char *path,
-				      struct cpio *cpio)
+static struct error *take_from_dir(struct reconciler *job, struct cpio_entry entry, char *path,
+				   struct cpio *cpio)
 {
 	const struct cpio_entry *found = map_get(&job->found_by_path, path);
 	bool survives = found;
@@ -81,7 +83,7 @@ static struct error *take_from_folder(struct reconciler *job, struct cpio_entry 
 	}
 	TRY(account_for(job, path));
 	if (!found) {
-		log_info("%s: removed %s", job->archive->folder, path);
+		log_info("%s: removed %s", job->archive->dir, path);
 		return NULL;
 	}
 	if ((found->mode ^ entry.mode) & S_IFMT)
@@ -103,11 +105,11 @@ static struct error *take_listed(struct reconciler *job, const struct manifest_e
 	char *path;
 
 	TRY(host_path_clean(entry.path, arena, &path));
-	if (listed->place == MANIFEST_IN_FOLDER && path)
-		return take_from_folder(job, entry, path, cpio);
-	if (listed->place == MANIFEST_IN_FOLDER && !manifest_is_node(entry.mode))
+	if (listed->place == MANIFEST_IN_DIR && path)
+		return take_from_dir(job, entry, path, cpio);
+	if (listed->place == MANIFEST_IN_DIR && !manifest_is_node(entry.mode))
 		return error_fault("manifest-invalid", "%s is outside %s, so it needs a \"source\"",
-				   entry.path, job->archive->folder);
+				   entry.path, job->archive->dir);
 	if (path)
 		TRY(account_for(job, TRY_ALLOC(parent_of(path, arena))));
 	if (listed->source)
@@ -154,7 +156,7 @@ struct error *reconcile_archive(const struct manifest_archive *archive, const ch
 	vec_each(entry, &job.found) {
 		if (map_get(&job.listed, entry->path))
 			continue;
-		log_info("%s: added %s", archive->folder, entry->path);
+		log_info("%s: added %s", archive->dir, entry->path);
 		TRY(vec_push(cpio, *entry));
 	}
 	return split_changed_links(cpio);

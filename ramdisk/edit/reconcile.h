@@ -1,4 +1,4 @@
-/* Brings a manifest's list of entries together with what its folder holds now. */
+/* Brings a manifest's list of entries together with what its directory holds now. */
 #pragma once
 
 #include "ramdisk/edit/host_files.h"
@@ -6,7 +6,7 @@
 
 /*
  * Fills `cpio` with the listed entries that were not deleted, in their order and with their modes
- * and owners, and then with the files that were added. `root` is the manifest's own folder.
+ * and owners, and then with the files that were added. `root` is the manifest's own directory.
  */
 MUST_CHECK struct error *reconcile_archive(const struct manifest_archive *archive, const char *root,
 					   struct host_files *files, struct cpio *cpio);

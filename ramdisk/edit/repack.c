@@ -1,4 +1,4 @@
-/* Puts an unpacked folder together again. */
+/* Puts an unpacked directory together again. */
 #include "common/file.h"
 #include "common/image/offline/output.h"
 #include "common/text.h"
@@ -8,7 +8,7 @@
 #include "ramdisk/edit/unpack.h"
 
 struct repacker {
-	const char *folder;
+	const char *dir;
 	struct host_files files;
 	struct manifest manifest;
 	struct boot_file original;
@@ -31,7 +31,7 @@ static void repacker_free(struct repacker *job)
 
 static const char *path_of(struct repacker *job, const char *name)
 {
-	return reconcile_path(job->folder, name, &job->files.arena);
+	return reconcile_path(job->dir, name, &job->files.arena);
 }
 
 /* A NULL name leaves the data empty. */
@@ -40,7 +40,7 @@ static struct error *load(struct repacker *job, const char *name, struct span *d
 	return name ? host_files_read(&job->files, TRY_ALLOC(path_of(job, name)), data) : NULL;
 }
 
-static struct error *open_folder(struct repacker *job)
+static struct error *open_dir(struct repacker *job)
 {
 	AUTO(buf_free) struct buf text = { 0 };
 	const char *path = TRY_ALLOC(path_of(job, MANIFEST_NAME));
@@ -104,7 +104,7 @@ static struct error *load_ramdisk(struct repacker *job, const struct manifest_ra
 		TRY(vec_push(&initramfs->archives, fresh));
 		struct initramfs_archive *archive = &initramfs->archives.items[i];
 
-		TRY(reconcile_archive(listed, job->folder, &job->files, &archive->cpio));
+		TRY(reconcile_archive(listed, job->dir, &job->files, &archive->cpio));
 		reuse_old_bytes(job, archive);
 	}
 	return load(job, ramdisk->file, &initramfs->rest);
@@ -135,12 +135,12 @@ static void warn_of_faults(const struct boot_image *boot)
 		rootfs_warn(&rootfs);
 }
 
-struct error *repack_image(const char *folder, struct boot_edit settings, const char *path)
+struct error *repack_image(const char *dir, struct boot_edit settings, const char *path)
 {
-	AUTO(repacker_free) struct repacker job = { .folder = folder };
+	AUTO(repacker_free) struct repacker job = { .dir = dir };
 	struct boot_image *boot = &job.manifest.boot;
 
-	TRY(open_folder(&job));
+	TRY(open_dir(&job));
 	boot->name = path;
 	TRY(load_image(&job, boot));
 	settings.boot = boot;

@@ -1,4 +1,4 @@
-/* Takes an image apart into a folder. */
+/* Takes an image apart into a directory. */
 #include "ramdisk/edit/unpack.h"
 
 #include <ctype.h>
@@ -13,20 +13,20 @@
 #include "ramdisk/edit/extract.h"
 
 #define FILE_MODE 0644
-#define FOLDER_MODE 0755
+#define DIR_MODE 0755
 #define MAX_LISTED 100000
 #define WALK_DESCRIPTORS 16
 
 struct unpacker {
 	const struct boot_image *boot;
-	int folder;
+	int dir;
 	struct arena arena;
 	struct rootfs rootfs; /* not loaded if the ramdisks stay raw */
 };
 
 static void unpacker_free(struct unpacker *unpacker)
 {
-	fd_release(&unpacker->folder);
+	fd_release(&unpacker->dir);
 	arena_free(&unpacker->arena);
 	rootfs_free(&unpacker->rootfs);
 }
@@ -37,7 +37,7 @@ static struct error *save(const struct unpacker *unpacker, const char *name, str
 {
 	if (!data.size)
 		return NULL;
-	TRY(extract_file(unpacker->folder, name, FILE_MODE, data));
+	TRY(extract_file(unpacker->dir, name, FILE_MODE, data));
 	return json_put(object, key, json_string(name));
 }
 
@@ -54,7 +54,7 @@ static struct error *unpack_archive(struct unpacker *unpacker, const char *name,
 	TRY(json_push(archives, json));
 	if (archive->compression == COMPRESSION_LZ4 && !initramfs_lz4_unended(archive))
 		TRY(json_put(json, "end_mark", json_true()));
-	TRY(extract_archive(unpacker->folder, name, &archive->cpio, &unpacker->arena, listed));
+	TRY(extract_archive(unpacker->dir, name, &archive->cpio, &unpacker->arena, listed));
 	for (size_t i = 0; i < count; i++)
 		TRY(json_push(entries, manifest_entry_json(&listed[i])));
 	return json_put(json, "entries", json_incref(entries));
@@ -90,9 +90,9 @@ static struct error *unpack_ramdisk(struct unpacker *unpacker, size_t index, jso
 	TRY(json_push(ramdisks, json));
 	TRY(json_put(json, "archives", json_incref(archives)));
 	for (size_t i = 0; i < initramfs->archives.count; i++) {
-		const char *folder = i ? TRY_ALLOC(arena_printf(arena, "%s.%zu", name, i)) : name;
+		const char *dir = i ? TRY_ALLOC(arena_printf(arena, "%s.%zu", name, i)) : name;
 
-		TRY(unpack_archive(unpacker, folder, &initramfs->archives.items[i], archives));
+		TRY(unpack_archive(unpacker, dir, &initramfs->archives.items[i], archives));
 	}
 	return save(unpacker, TRY_ALLOC(arena_printf(arena, "%s.bin", name)), initramfs->rest, json,
 		    "file");
@@ -119,28 +119,28 @@ static struct error *unpack_parts(struct unpacker *unpacker, struct span trailer
 	TRY(manifest_format(json, &text));
 	if (text.size > TEXT_MAX_SIZE)
 		return error_fault("cpio-too-many", "the manifest would be over 16 MiB; use --raw");
-	/* It comes last, so a folder that has one is complete. */
-	return extract_file(unpacker->folder, MANIFEST_NAME, FILE_MODE,
+	/* It comes last, so a directory that has one is complete. */
+	return extract_file(unpacker->dir, MANIFEST_NAME, FILE_MODE,
 			    (struct span){ text.data, text.size });
 }
 
-static struct error *open_empty_folder(struct unpacker *unpacker, const char *folder)
+static struct error *open_empty_dir(struct unpacker *unpacker, const char *dir)
 {
 	AUTO(vec_free) struct strvec names = { 0 };
 
-	if (!*folder)
-		return error_usage("the folder's name is empty");
-	TRY(file_make_folders(folder, FOLDER_MODE));
-	TRY(tree_list(&tree_system, folder, &unpacker->arena, &names));
+	if (!*dir)
+		return error_usage("the directory's name is empty");
+	TRY(file_make_dirs(dir, DIR_MODE));
+	TRY(tree_list(&tree_system, dir, &unpacker->arena, &names));
 	if (names.count)
-		return error_fault("unpack-folder-in-use", "%s is not empty", folder);
-	unpacker->folder = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	TRY_SYS(unpacker->folder, "%s", folder);
+		return error_fault("unpack-folder-in-use", "%s is not empty", dir);
+	unpacker->dir = open(dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	TRY_SYS(unpacker->dir, "%s", dir);
 	return NULL;
 }
 
-/* The folders that the paths lead through, listed or not. Sorting puts shared ones together. */
-static struct error *count_folders(const struct cpio *cpio, size_t *count)
+/* The directories that the paths lead through, listed or not. Sorting puts shared ones together. */
+static struct error *count_dirs(const struct cpio *cpio, size_t *count)
 {
 	AUTO(vec_free) struct strvec paths = { 0 };
 	const char *previous = "";
@@ -164,17 +164,18 @@ static struct error *count_folders(const struct cpio *cpio, size_t *count)
 static struct error *check_counts(const struct rootfs *rootfs)
 {
 	size_t entries = 0;
-	size_t folders = 0;
+	size_t dirs = 0;
 
 	vec_each(layer, &rootfs->layers) {
 		vec_each(archive, &(*layer)->initramfs.archives) {
 			entries += archive->cpio.count;
-			TRY(count_folders(&archive->cpio, &folders));
+			TRY(count_dirs(&archive->cpio, &dirs));
 		}
 	}
-	if (entries > MAX_LISTED || folders > MAX_LISTED)
-		return error_fault("cpio-too-many", "%zu entries in %zu folders are more than %d",
-				   entries, folders, MAX_LISTED);
+	if (entries > MAX_LISTED || dirs > MAX_LISTED)
+		return error_fault("cpio-too-many",
+				   "%zu entries in %zu directories are more than %d", entries, dirs,
+				   MAX_LISTED);
 	return NULL;
 }
 
@@ -191,15 +192,15 @@ static struct error *load_ramdisks(struct unpacker *unpacker)
 	return NULL;
 }
 
-static struct error *fill_folder(struct unpacker *unpacker, const struct boot_file *file,
-				 const char *folder)
+static struct error *fill_dir(struct unpacker *unpacker, const struct boot_file *file,
+			      const char *dir)
 {
 	const struct boot_edit nothing = { .boot = &file->boot, .trailer = file->trailer };
 	const char *original =
-		TRY_ALLOC(arena_printf(&unpacker->arena, "%s/%s", folder, MANIFEST_ORIGINAL));
+		TRY_ALLOC(arena_printf(&unpacker->arena, "%s/%s", dir, MANIFEST_ORIGINAL));
 
 	TRY(boot_file_save(file, &nothing, original));
-	TRY_IN(unpack_parts(unpacker, file->trailer), "%s", folder);
+	TRY_IN(unpack_parts(unpacker, file->trailer), "%s", dir);
 	return NULL;
 }
 
@@ -211,25 +212,25 @@ static int remove_inner(const char *path, UNUSED const struct stat *status, UNUS
 	return 0;
 }
 
-/* The folder ends up complete or as it was, whether a write fails or a signal comes. */
-struct error *unpack_image(const struct boot_file *file, const char *folder, bool raw)
+/* The directory ends up complete or as it was, whether a write fails or a signal comes. */
+struct error *unpack_image(const struct boot_file *file, const char *dir, bool raw)
 {
-	AUTO(unpacker_free) struct unpacker unpacker = { .boot = &file->boot, .folder = -1 };
-	/* The dot gets past a link to the folder; no other link is followed. */
-	const char *inside = TRY_ALLOC(arena_printf(&unpacker.arena, "%s/.", folder));
-	bool existed = !access(folder, F_OK);
+	AUTO(unpacker_free) struct unpacker unpacker = { .boot = &file->boot, .dir = -1 };
+	/* The dot gets past a link to the directory; no other link is followed. */
+	const char *inside = TRY_ALLOC(arena_printf(&unpacker.arena, "%s/.", dir));
+	bool existed = !access(dir, F_OK);
 
 	if (!raw)
 		TRY(load_ramdisks(&unpacker));
 
 	AUTO(interrupt_release) bool held = interrupt_hold();
 
-	TRY(open_empty_folder(&unpacker, folder));
-	struct error *error = fill_folder(&unpacker, file, folder);
+	TRY(open_empty_dir(&unpacker, dir));
+	struct error *error = fill_dir(&unpacker, file, dir);
 
 	if (error)
 		nftw(inside, remove_inner, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 	if (error && !existed)
-		rmdir(folder);
+		rmdir(dir);
 	return error;
 }

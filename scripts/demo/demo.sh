@@ -1,7 +1,7 @@
 #!/bin/bash
 # Builds a small signed Android device with Kindling's tools, boots it, then tampers with it.
-# Usage: demo.sh KERNEL_FOLDER WORK_FOLDER [shell]
-# The tools come from PATH. KERNEL_FOLDER holds vmlinuz, lib/modules and a static busybox.
+# Usage: demo.sh KERNEL_DIR WORK_DIR [shell]
+# The tools come from PATH. KERNEL_DIR holds vmlinuz, lib/modules and a static busybox.
 set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")

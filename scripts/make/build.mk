@@ -1,13 +1,13 @@
 # How sources become archives and programs, under build/FLAVOUR/.
 
 find = $(sort $(shell find $(1) -name '$(2)' 2>/dev/null))
-SOURCES := $(call find,$(FOLDERS),*.c)
+SOURCES := $(call find,$(DIRS),*.c)
 LIBRARY_SOURCES := $(filter-out $(foreach name,$(PROGRAMS),$(main.$(name))),$(SOURCES))
 
 binaries = $(addprefix build/$(1)/bin/,$(PROGRAMS))
 objects = $(patsubst %.c,build/$(1)/obj/%.o,$(2))
 archives = $(patsubst %,build/$(1)/lib/%.a,$(2))
-folders_of = $(also.$(1)) $(uses.$(firstword $(subst /, ,$(main.$(1)))))
+dirs_of = $(also.$(1)) $(uses.$(firstword $(subst /, ,$(main.$(1)))))
 group = -Wl,--start-group $(filter %.a,$^) $(LIBS) $(1) -Wl,--end-group
 
 # -iwithprefix finds the compiler's own headers, after musl's.
@@ -53,7 +53,7 @@ build/$(1)/obj/%.o: %.c build/$(1)/compile.command $(ready.$(1)) | $(needs.$(1))
 	$(Q)$(LAUNCHER) $$(compile.$(1)) -MMD -MP -c $$< -o $$@
 endef
 
-# The folders are prerequisites so that a deleted file leaves the archive.
+# The directories are prerequisites so that a deleted file leaves the archive.
 define archive_rule
 build/$(1)/lib/$(2).a: $(call objects,$(1),$(filter $(2)/%,$(sources.$(1)))) \
 		$(sort $(dir $(filter $(2)/%,$(sources.$(1)))))
@@ -61,7 +61,7 @@ build/$(1)/lib/$(2).a: $(call objects,$(1),$(filter $(2)/%,$(sources.$(1)))) \
 	$(Q)$(tools.$(1))ar qcsD $$@ $$(filter %.o,$$^)
 endef
 
-# The arguments of these three: flavour, output, sources, folders.
+# The arguments of these three: flavour, output, sources, directories.
 linked = $(call objects,$(1),$(3)) $(call archives,$(1),$(4)) build/$(1)/link.command Makefile
 
 # Symbols stay in a copy under debug/.
@@ -84,12 +84,12 @@ build/$(1)/$(2): $(linked)
 endef
 
 # Arguments: one of the two rules above, flavour, name.
-program = $(eval $(call $(1),$(2),bin/$(3),$(main.$(3)),$(call folders_of,$(3))))
+program = $(eval $(call $(1),$(2),bin/$(3),$(main.$(3)),$(call dirs_of,$(3))))
 
 $(foreach arch,$(ARCHES),$(eval $(call static_flavour,$(arch))))
 $(foreach flavour,asan fuzz,$(eval $(call sanitized_flavour,$(flavour))))
 $(foreach flavour,$(ARCHES) asan fuzz,$(eval $(call flavour_rules,$(flavour))) \
-	$(foreach folder,$(FOLDERS),$(eval $(call archive_rule,$(flavour),$(folder)))))
+	$(foreach top,$(DIRS),$(eval $(call archive_rule,$(flavour),$(top)))))
 $(foreach arch,$(ARCHES),$(foreach name,$(PROGRAMS),$(call program,static_program,$(arch),$(name))))
 $(foreach name,$(filter-out %-init,$(PROGRAMS)),$(call program,sanitized_program,asan,$(name)))
 -include $(call find,$(wildcard build/*/obj) /dev/null,*.d)

@@ -9,11 +9,11 @@ GUESTS := $(call names,tests/guest/*.c)
 FUZZERS := $(call names,tests/fuzz/*.c)
 SUITES := $(notdir $(patsubst %/,%,$(wildcard tests/unit/*/)))
 
-# A test program links the folders whose headers it includes.
+# A test program links the directories whose headers it includes.
 includes = $(shell sed -n 's|^#include "\([a-z]*\)/.*|\1|p' $(1) /dev/null)
-folders_in = $(sort common $(foreach folder,$(call includes,$(1)),$(uses.$(folder))))
+dirs_in = $(sort common $(foreach top,$(call includes,$(1)),$(uses.$(top))))
 # Arguments: rule, flavour, output, sources and headers.
-test_program = $(eval $(call $(1),$(2),$(3),$(filter %.c,$(4)),$(call folders_in,$(4))))
+test_program = $(eval $(call $(1),$(2),$(3),$(filter %.c,$(4)),$(call dirs_in,$(4))))
 
 $(foreach arch,$(ARCHES),$(foreach name,$(GUESTS), \
 	$(call test_program,static_program,$(arch),guest/$(name),tests/guest/$(name).c)))

@@ -8,7 +8,7 @@ PROPERTY_TOOLS=(getprop setprop)
 INITS=(first-stage-init second-stage-init)
 DOC=share/doc/kindling
 
-# put FOLDER FILE...: with modes that owe nothing to the umask of the checkout.
+# put DIR FILE...: with modes that owe nothing to the umask of the checkout.
 put() {
 	local file programs=() texts=()
 	for file in "${@:2}"; do
@@ -18,7 +18,7 @@ put() {
 	[ ${#texts[@]} = 0 ] || install -D -m 644 -t "$1" "${texts[@]}"
 }
 
-# put_tree SOURCE FOLDER
+# put_tree SOURCE DIR
 put_tree() {
 	local entry files=()
 	for entry in "$1"/*; do
@@ -41,14 +41,14 @@ describe() {
 	"$PYTHON" -B scripts/package/describe.py "$1" "$2" "${programs[@]}"
 }
 
-# put_licences FOLDER SYSROOT COMPILER
+# put_licences DIR SYSROOT COMPILER
 put_licences() {
 	local libgcc package name
 	mkdir -p "$1"
 	if [ -d "$2/licences" ]; then
 		put "$1" "$2"/licences/*
 	else
-		echo "warning: $2 has no licences/ folder, so its libraries' are left out" >&2
+		echo "warning: $2 has no licences/ directory, so its libraries' are left out" >&2
 	fi
 	libgcc=$(realpath "$("$3" -print-libgcc-file-name)")
 	if package=$(dpkg-query -S "$libgcc" 2>/dev/null) &&
@@ -82,7 +82,7 @@ lay_out() {
 	describe completions "$1/share/bash-completion/completions" "${COMMANDS[@]}"
 }
 
-# remove_from PREFIX: all that lay_out writes, but for the folders that other software shares.
+# remove_from PREFIX: all that lay_out writes, but for the directories that other software shares.
 remove_from() {
 	local name
 	for name in "${COMMANDS[@]}"; do

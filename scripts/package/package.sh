@@ -1,6 +1,6 @@
 #!/bin/bash
 # Installs or packs what make has built. The Makefile sets the variables in capitals.
-# Usage: package.sh install|uninstall PREFIX | tarball|deb FOLDER | reference FILE
+# Usage: package.sh install|uninstall PREFIX | tarball|deb DIR | reference FILE
 set -euo pipefail
 shopt -s nullglob
 umask 022
@@ -15,13 +15,13 @@ trap 'rm -rf "$scratch"' EXIT
 # shellcheck source=scripts/package/layout.sh
 . scripts/package/layout.sh
 
-# seal FOLDER: drops what the clock, and a setgid folder above, left on the files.
+# seal DIR: drops what the clock, and a setgid directory above, left on the files.
 seal() {
 	chmod -R g-s "$1"
 	find "$1" -exec touch --no-dereference --date "@$SOURCE_DATE_EPOCH" {} +
 }
 
-# publish FILE FOLDER
+# publish FILE DIR
 publish() {
 	mkdir -p "$2"
 	mv "$1" "$2/"

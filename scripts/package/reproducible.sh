@@ -12,7 +12,7 @@ trap 'rm -rf "$scratch"' EXIT
 unset MAKEFLAGS MAKELEVEL MFLAGS LAUNCHER SYSROOT DIST
 mkdir -p "$cache"
 
-# build FOLDER UMASK VARIABLE=VALUE...: prints the digests of what it built.
+# build DIR UMASK VARIABLE=VALUE...: prints the digests of what it built.
 build() (
 	umask "$2"
 	git clone --quiet "file://$source" "$scratch/$1"

@@ -160,11 +160,11 @@ static struct error *read_v1_controller(struct reader *reader, const json_t *ite
 
 static struct error *read_v2_controller(struct reader *reader, const json_t *item)
 {
-	const char *folder = text_of(reader, item, "Path");
+	const char *dir = text_of(reader, item, "Path");
 	const char *path = reader->v2_root;
 
-	if (*folder && (!str_equal(folder, ".") || release_has(TRAIT_CGROUP_DOT_PATH)))
-		path = TRY_ALLOC(arena_printf(&reader->config->arena, "%s/%s", path, folder));
+	if (*dir && (!str_equal(dir, ".") || release_has(TRAIT_CGROUP_DOT_PATH)))
+		path = TRY_ALLOC(arena_printf(&reader->config->arena, "%s/%s", path, dir));
 	return add_controller(reader, item, text_of(reader, item, "Controller"), path, 2);
 }
 

@@ -3,8 +3,8 @@
 
 #include "secondstage/cgroup/cgroup_config.h"
 
-#define CGROUP_RC_FOLDER "/dev/cgroup_info"
-#define CGROUP_RC_PATH CGROUP_RC_FOLDER "/cgroup.rc"
+#define CGROUP_RC_DIR "/dev/cgroup_info"
+#define CGROUP_RC_PATH CGROUP_RC_DIR "/cgroup.rc"
 #define CGROUP_SYSTEM_BRANCH "system"
 #define CGROUP_APPS_BRANCH "apps"
 

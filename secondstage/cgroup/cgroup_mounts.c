@@ -17,7 +17,7 @@
 #define MOUNT_FLAGS (MS_NODEV | MS_NOEXEC | MS_NOSUID)
 #define DEFAULT_MODE 0755
 #define WORD_SIZE 64
-#define RC_FOLDER_MODE 0711
+#define RC_DIR_MODE 0711
 #define RC_MODE 0644
 
 static struct cgroup_config config;
@@ -40,11 +40,11 @@ const struct cgroup_controller *cgroups_controller(const char *name)
 	return controller && controller->mounted ? controller : NULL;
 }
 
-struct error *cgroups_write(const char *folder, const char *file, const char *value)
+struct error *cgroups_write(const char *dir, const char *file, const char *value)
 {
 	char path[PATH_MAX];
 
-	TRY(str_format(path, sizeof(path), "%s/%s", folder, file));
+	TRY(str_format(path, sizeof(path), "%s/%s", dir, file));
 	return file_set(path, value);
 }
 
@@ -67,24 +67,24 @@ pid_t cgroups_own_pid(void)
 	return getpid();
 }
 
-struct error *cgroups_hand_over(const char *folder, mode_t mode, uid_t uid, gid_t gid)
+struct error *cgroups_hand_over(const char *dir, mode_t mode, uid_t uid, gid_t gid)
 {
-	AUTO(folder_release) DIR *files = opendir(folder);
+	AUTO(dir_release) DIR *files = opendir(dir);
 
 	if (!files)
-		return error_errno("open %s", folder);
+		return error_errno("open %s", dir);
 	for (struct dirent *file; (file = readdir(files));) {
 		if (str_equal(file->d_name, "..") || file->d_type == DT_LNK)
 			continue;
 		TRY_SYS(fchownat(dirfd(files), file->d_name, uid, gid, 0), "set the owner of %s/%s",
-			folder, file->d_name);
-		TRY_SYS(fchmodat(dirfd(files), file->d_name, mode, 0), "set the mode of %s/%s",
-			folder, file->d_name);
+			dir, file->d_name);
+		TRY_SYS(fchmodat(dirfd(files), file->d_name, mode, 0), "set the mode of %s/%s", dir,
+			file->d_name);
 	}
 	return NULL;
 }
 
-static struct error *activate_one(const struct cgroup_controller *controller, const char *folder,
+static struct error *activate_one(const struct cgroup_controller *controller, const char *dir,
 				  int depth)
 {
 	char request[WORD_SIZE];
@@ -92,18 +92,18 @@ static struct error *activate_one(const struct cgroup_controller *controller, co
 	if (!controller->needs_activation || depth >= controller->max_activation_depth)
 		return NULL;
 	TRY(str_format(request, sizeof(request), "+%s", controller->name));
-	return cgroups_write(folder, "cgroup.subtree_control", request);
+	return cgroups_write(dir, "cgroup.subtree_control", request);
 }
 
-struct error *cgroups_activate(const char *folder, int depth)
+struct error *cgroups_activate(const char *dir, int depth)
 {
 	vec_each(controller, &config.controllers)
 		if (controller->mounted)
-			TRY(activate_one(controller, folder, depth));
+			TRY(activate_one(controller, dir, depth));
 	return NULL;
 }
 
-static struct error *set_owner(const struct cgroup_controller *controller, const char *folder,
+static struct error *set_owner(const struct cgroup_controller *controller, const char *dir,
 			       const struct ids *ids)
 {
 	uid_t uid = (uid_t)-1;
@@ -116,8 +116,7 @@ static struct error *set_owner(const struct cgroup_controller *controller, const
 		TRY(ids_user(ids, controller->user, &uid));
 	if (*controller->group)
 		TRY(ids_group(ids, controller->group, &gid));
-	return cgroups_hand_over(folder, controller->mode ? controller->mode : DEFAULT_MODE, uid,
-				 gid);
+	return cgroups_hand_over(dir, controller->mode ? controller->mode : DEFAULT_MODE, uid, gid);
 }
 
 static struct error *mount_v2(const char *path)
@@ -149,7 +148,7 @@ static struct error *set_up(const struct cgroup_controller *controller, const st
 
 	if (controller->version == 2 && !is_root && !cgroups_controller(CGROUP_V2_ROOT))
 		return error_new("the version 2 hierarchy is not mounted");
-	TRY(file_make_folders(controller->path, DEFAULT_MODE));
+	TRY(file_make_dirs(controller->path, DEFAULT_MODE));
 	if (is_root)
 		TRY(mount_v2(controller->path));
 	TRY(set_owner(controller, controller->path, ids));
@@ -162,27 +161,27 @@ static struct error *set_up(const struct cgroup_controller *controller, const st
 static struct error *make_branch(const char *name, const struct ids *ids)
 {
 	const struct cgroup_controller *root = cgroups_controller(CGROUP_V2_ROOT);
-	char folder[PATH_MAX];
+	char dir[PATH_MAX];
 
 	if (!root || !layout.isolates_apps)
 		return NULL;
-	TRY(str_format(folder, sizeof(folder), "%s/%s", root->path, name));
-	TRY(file_make_folders(folder, DEFAULT_MODE));
-	TRY(set_owner(root, folder, ids));
-	return cgroups_activate(folder, 1);
+	TRY(str_format(dir, sizeof(dir), "%s/%s", root->path, name));
+	TRY(file_make_dirs(dir, DEFAULT_MODE));
+	TRY(set_owner(root, dir, ids));
+	return cgroups_activate(dir, 1);
 }
 
-static struct error *make_rc_folder(const struct ids *ids)
+static struct error *make_rc_dir(const struct ids *ids)
 {
 	uid_t system;
 
 	TRY(ids_user(ids, "system", &system));
-	TRY(label_create_for(CGROUP_RC_FOLDER, S_IFDIR));
+	TRY(label_create_for(CGROUP_RC_DIR, S_IFDIR));
 
-	struct error *error = file_make_folders(CGROUP_RC_FOLDER, RC_FOLDER_MODE);
+	struct error *error = file_make_dirs(CGROUP_RC_DIR, RC_DIR_MODE);
 
 	log_failure(LEVEL_ERROR, label_create_as(NULL));
-	return error ? error : cgroups_hand_over(CGROUP_RC_FOLDER, RC_FOLDER_MODE, system, system);
+	return error ? error : cgroups_hand_over(CGROUP_RC_DIR, RC_DIR_MODE, system, system);
 }
 
 static struct error *write_rc(const struct ids *ids)
@@ -190,7 +189,7 @@ static struct error *write_rc(const struct ids *ids)
 	AUTO(buf_free) struct buf content = { 0 };
 
 	TRY(cgroup_layout_encode(&layout, &config, &content));
-	TRY(make_rc_folder(ids));
+	TRY(make_rc_dir(ids));
 
 	AUTO_FD int fd = open(CGROUP_RC_PATH, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, RC_MODE);
 

@@ -75,7 +75,7 @@ static struct error *join(enum hierarchy hierarchy, uid_t uid)
 
 	if (!root_of(hierarchy, uid, root) || !group_of(hierarchy, uid, cgroups_own_pid(), path))
 		return NULL;
-	TRY(file_make_folders(root, S_IRWXU));
+	TRY(file_make_dirs(root, S_IRWXU));
 	TRY_SYS(stat(root, &status), "%s", root);
 
 	char *last_slash = path + (str_basename(path) - path) - 1;

@@ -36,16 +36,16 @@ static void append_with_ids(struct buf *out, const char *text, uid_t uid)
 static struct error *join_cgroup(const struct task_action *action, uid_t uid)
 {
 	const struct cgroup_controller *controller = cgroups_controller(action->target);
-	AUTO(buf_free) struct buf folder = { 0 };
+	AUTO(buf_free) struct buf dir = { 0 };
 
 	if (!controller)
 		return NULL;
 	if (controller->version != 1)
 		return error_new("JoinCgroup needs a version 1 controller, not %s", action->target);
-	buf_printf(&folder, "%s/", controller->path);
-	append_with_ids(&folder, action->value, uid);
-	TRY(buf_check(&folder));
-	return cgroups_write(buf_text(&folder), "cgroup.procs", "0");
+	buf_printf(&dir, "%s/", controller->path);
+	append_with_ids(&dir, action->value, uid);
+	TRY(buf_check(&dir));
+	return cgroups_write(buf_text(&dir), "cgroup.procs", "0");
 }
 
 /* Lines of /proc/self/cgroup read "NUMBER:CONTROLLER:PATH", with no controller for version 2. */

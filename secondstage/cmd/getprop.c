@@ -5,7 +5,7 @@
 #include "secondstage/property/property.h"
 
 static bool show_type, show_context;
-static const char *folder = PROPERTY_FOLDER;
+static const char *dir = PROPERTY_DIR;
 
 static const char *shown(const char *name, char copy[PROPERTY_VALUE_MAX])
 {
@@ -38,7 +38,7 @@ static struct error *run(const struct strvec *operands)
 
 	if (show_type && show_context)
 		return error_usage("give only one of -T and -Z");
-	TRY_IN(property_attach(folder), "no system properties here");
+	TRY_IN(property_attach(dir), "no system properties here");
 	if (!operands->count)
 		return print_all();
 
@@ -52,7 +52,7 @@ static const struct cli_option options[] = {
 	{ "type", .letter = 'T', .help = "show types in place of values", .flag = &show_type },
 	{ "context", .letter = 'Z', .help = "show SELinux contexts in place of values",
 	  .flag = &show_context },
-	{ "dir", "DIR", "read a copy of " PROPERTY_FOLDER, .text = &folder },
+	{ "dir", "DIR", "read a copy of " PROPERTY_DIR, .text = &dir },
 	{ 0 },
 };
 

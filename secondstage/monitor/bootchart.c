@@ -13,7 +13,7 @@
 #include "secondstage/loop.h"
 #include "secondstage/property/property.h"
 
-#define FOLDER "/data/bootchart"
+#define OUTPUT_DIR "/data/bootchart"
 #define PERIOD_NS (200 * NS_PER_MS)
 #define JIFFY_NS (10 * NS_PER_MS)
 #define DATE_SIZE 32
@@ -22,9 +22,9 @@ static const struct chart {
 	const char *path;
 	const char *source; /* NULL for the table of processes */
 } charts[] = {
-	{ FOLDER "/proc_stat.log", "/proc/stat" },
-	{ FOLDER "/proc_diskstats.log", "/proc/diskstats" },
-	{ FOLDER "/proc_ps.log", NULL },
+	{ OUTPUT_DIR "/proc_stat.log", "/proc/stat" },
+	{ OUTPUT_DIR "/proc_diskstats.log", "/proc/diskstats" },
+	{ OUTPUT_DIR "/proc_ps.log", NULL },
 };
 
 /* Files are not held open, so that /data can be unmounted at any time. */
@@ -121,12 +121,12 @@ static struct error *write_header(void)
 	buf_printf(&text, "system.release = %s\nsystem.cpu = %s\nsystem.kernel.options = ",
 		   property_get("ro.build.fingerprint", "unknown"), system.machine);
 	TRY(file_read("/proc/cmdline", MIB, &text));
-	return write_out(FOLDER "/header", O_TRUNC, &text);
+	return write_out(OUTPUT_DIR "/header", O_TRUNC, &text);
 }
 
 struct error *bootchart_start(void)
 {
-	if (sampler.running || access(FOLDER "/enabled", F_OK) < 0)
+	if (sampler.running || access(OUTPUT_DIR "/enabled", F_OK) < 0)
 		return NULL;
 	TRY(write_header());
 	for (size_t i = 0; i < ARRAY_SIZE(charts); i++)

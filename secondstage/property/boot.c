@@ -25,14 +25,14 @@ static const struct {
 	{ "ro.revision", "ro.boot.revision", "0" },
 };
 
-static struct error *create(const char *folder, const struct tree *tree)
+static struct error *create(const char *dir, const struct tree *tree)
 {
 	AUTO(property_contexts_free) struct property_contexts contexts = { 0 };
 	AUTO(buf_free) struct buf info = { 0 };
 
 	TRY(property_contexts_load(&contexts, tree));
 	TRY(property_contexts_serialize(&contexts, &info));
-	return property_create(folder, (struct span){ info.data, info.size });
+	return property_create(dir, (struct span){ info.data, info.size });
 }
 
 /* The first use of a name counts. A device tree's values have dots in place of commas. */
@@ -96,12 +96,12 @@ static void set_from_files(const struct prop_files *files)
 			       property_set((*each)->name, (*each)->value));
 }
 
-struct error *property_boot(const char *folder, const struct tree *tree,
-			    const struct bootargs *args, bool debug)
+struct error *property_boot(const char *dir, const struct tree *tree, const struct bootargs *args,
+			    bool debug)
 {
 	AUTO(prop_files_free) struct prop_files files = files_of(tree);
 
-	TRY_IN(create(folder, tree), "creating the properties");
+	TRY_IN(create(dir, tree), "creating the properties");
 	TRY(set_from_bootloader(args));
 	TRY(prop_files_read_boot(&files, debug));
 	set_from_files(&files);
@@ -127,20 +127,20 @@ static struct error *set_from_local_file(void)
 	return NULL;
 }
 
-struct error *property_load_persistent(const char *folder)
+struct error *property_load_persistent(const char *dir)
 {
 	AUTO(persistent_free) struct persistent saved = { 0 };
 
 	log_failure(LEVEL_WARNING, set_from_local_file());
 
 	/* Programs wait for the last property below, so it is set whatever became of the file. */
-	struct error *error = persistent_load(&saved, folder);
+	struct error *error = persistent_load(&saved, dir);
 
 	vec_each(record, &saved.records)
 		log_failure(LEVEL_WARNING, property_set((*record)->name, (*record)->value));
 	if (property_get_bool("ro.force.debuggable", false))
 		property_derive_usb_config();
-	log_failure(LEVEL_ERROR, property_save_to(folder));
+	log_failure(LEVEL_ERROR, property_save_to(dir));
 	if (!property_get("ro.persistent_properties.ready", NULL))
 		log_failure(LEVEL_ERROR, property_set("ro.persistent_properties.ready", "true"));
 	return error;

@@ -14,15 +14,14 @@
 /* Init answers between commands, and one such as mount_all may check a filesystem first. */
 #define PATIENCE_SECONDS 600
 
-static struct error *choose_socket(const char *folder, const char *name,
-				   struct sockaddr_un *address)
+static struct error *choose_socket(const char *dir, const char *name, struct sockaddr_un *address)
 {
 	char *path = address->sun_path;
 
-	TRY(str_format(path, sizeof(address->sun_path), "%s/" PROPERTY_SYSTEM_SOCKET, folder));
+	TRY(str_format(path, sizeof(address->sun_path), "%s/" PROPERTY_SYSTEM_SOCKET, dir));
 	if (str_equal(name, PROPERTY_POWERCTL) && access(path, W_OK) == 0)
 		return NULL;
-	return str_format(path, sizeof(address->sun_path), "%s/" PROPERTY_SOCKET, folder);
+	return str_format(path, sizeof(address->sun_path), "%s/" PROPERTY_SOCKET, dir);
 }
 
 /* A socket with a time limit is not restarted after a signal, or even after being stopped. */
@@ -57,7 +56,7 @@ static void append_string(struct buf *request, const char *string)
 	buf_puts(request, string);
 }
 
-struct error *property_request_in(const char *folder, const char *name, const char *value)
+struct error *property_request_in(const char *dir, const char *name, const char *value)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
 	AUTO(buf_free) struct buf request = { 0 };
@@ -73,12 +72,12 @@ struct error *property_request_in(const char *folder, const char *name, const ch
 	append_string(&request, name);
 	append_string(&request, value);
 	TRY(buf_check(&request));
-	TRY(choose_socket(folder, name, &address));
+	TRY(choose_socket(dir, name, &address));
 	TRY_IN(exchange(&address, &request), "cannot set %s to '%s'", name, value);
 	return NULL;
 }
 
 struct error *property_request(const char *name, const char *value)
 {
-	return property_request_in(PROPERTY_SOCKET_FOLDER, name, value);
+	return property_request_in(PROPERTY_SOCKET_DIR, name, value);
 }

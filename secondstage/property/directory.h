@@ -1,27 +1,27 @@
-/* A folder of properties: property_info, an area for each context, and properties_serial. */
+/* A directory of properties: property_info, an area for each context, and properties_serial. */
 #pragma once
 
 #include "secondstage/property/area.h"
 #include "secondstage/property/info.h"
 
 /* A zeroed one is closed. Close one whose opening failed too. */
-struct property_folder {
+struct property_dir {
 	char *path;
 	struct span info;
 	struct area *areas; /* by the index of the context; a reader maps each on first use */
 	struct area serial;
 };
 
-MUST_CHECK struct error *property_folder_open(struct property_folder *folder, const char *path);
-MUST_CHECK struct error *property_folder_create(struct property_folder *folder, const char *path,
-						struct span info);
-void property_folder_close(struct property_folder *folder);
+MUST_CHECK struct error *property_dir_open(struct property_dir *dir, const char *path);
+MUST_CHECK struct error *property_dir_create(struct property_dir *dir, const char *path,
+					     struct span info);
+void property_dir_close(struct property_dir *dir);
 
 /* NULL if this process may not read the area. */
-struct area *property_folder_area(struct property_folder *folder, uint32_t context_index);
+struct area *property_dir_area(struct property_dir *dir, uint32_t context_index);
 /* Also sets *area. NULL if the property is unset or out of reach. */
-struct area_record *property_folder_find(struct property_folder *folder, const char *name,
-					 struct area **area);
+struct area_record *property_dir_find(struct property_dir *dir, const char *name,
+				      struct area **area);
 /* Stores any value under any valid name, and tells the readers. */
-MUST_CHECK struct error *property_folder_put(struct property_folder *folder, const char *name,
-					     const char *value);
+MUST_CHECK struct error *property_dir_put(struct property_dir *dir, const char *name,
+					  const char *value);

@@ -30,7 +30,7 @@ MUST_CHECK struct error *persistent_parse(struct persistent *saved, struct span 
 MUST_CHECK struct error *persistent_format(const struct persistent *saved, struct buf *out);
 void persistent_free(struct persistent *saved);
 
-/* Reads what `folder` holds for this boot, converting old files and applying staged values. */
-MUST_CHECK struct error *persistent_load(struct persistent *saved, const char *folder);
+/* Reads what `dir` holds for this boot, converting old files and applying staged values. */
+MUST_CHECK struct error *persistent_load(struct persistent *saved, const char *dir);
 /* Success means that the value is on the disk. A power cut leaves the old file or the new. */
-MUST_CHECK struct error *persistent_update(const char *folder, const char *name, const char *value);
+MUST_CHECK struct error *persistent_update(const char *dir, const char *name, const char *value);

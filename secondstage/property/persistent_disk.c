@@ -18,10 +18,10 @@
 
 #define READ_FLAGS (O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC)
 
-static struct error *write_new_file(int folder, const struct buf *bytes)
+static struct error *write_new_file(int dir, const struct buf *bytes)
 {
-	AUTO_FD int fd = openat(folder, NEW_FILE,
-				O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
+	AUTO_FD int fd =
+		openat(dir, NEW_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
 
 	TRY_SYS(fd, "cannot create " NEW_FILE);
 	TRY(fd_write_all(fd, NEW_FILE, bytes->data, bytes->size));
@@ -29,24 +29,24 @@ static struct error *write_new_file(int folder, const struct buf *bytes)
 	return NULL;
 }
 
-static struct error *save(int folder, const struct persistent *saved)
+static struct error *save(int dir, const struct persistent *saved)
 {
 	AUTO(buf_free) struct buf bytes = { 0 };
 
 	TRY(persistent_format(saved, &bytes));
 	if (bytes.size > SAVED_SIZE_MAX)
 		return error_code(EFBIG, SAVED_FILE " would pass 4 MiB");
-	TRY(write_new_file(folder, &bytes));
-	TRY_SYS(renameat(folder, NEW_FILE, folder, SAVED_FILE), "cannot replace " SAVED_FILE);
-	TRY_SYS(fsync(folder), "cannot flush the folder");
+	TRY(write_new_file(dir, &bytes));
+	TRY_SYS(renameat(dir, NEW_FILE, dir, SAVED_FILE), "cannot replace " SAVED_FILE);
+	TRY_SYS(fsync(dir), "cannot flush the directory");
 	return NULL;
 }
 
 /* A damaged file gives what it can and is set aside, so that saving works again. */
-static struct error *read_saved(int folder, struct persistent *saved, bool *whole)
+static struct error *read_saved(int dir, struct persistent *saved, bool *whole)
 {
 	AUTO(buf_free) struct buf bytes = { 0 };
-	AUTO_FD int fd = openat(folder, SAVED_FILE, READ_FLAGS);
+	AUTO_FD int fd = openat(dir, SAVED_FILE, READ_FLAGS);
 
 	*whole = false;
 	if (fd < 0)
@@ -59,14 +59,14 @@ static struct error *read_saved(int folder, struct persistent *saved, bool *whol
 	if (!error_is(error, "persistent-damaged"))
 		return error;
 	log_failure(LEVEL_ERROR, error_context(error, SAVED_FILE " is kept as " DAMAGED_FILE));
-	TRY_SYS(renameat(folder, SAVED_FILE, folder, DAMAGED_FILE), "cannot move " SAVED_FILE);
+	TRY_SYS(renameat(dir, SAVED_FILE, dir, DAMAGED_FILE), "cannot move " SAVED_FILE);
 	return NULL;
 }
 
-static struct error *read_old_file(int folder, const char *name, struct persistent *saved)
+static struct error *read_old_file(int dir, const char *name, struct persistent *saved)
 {
 	AUTO(buf_free) struct buf value = { 0 };
-	AUTO_FD int fd = openat(folder, name, READ_FLAGS);
+	AUTO_FD int fd = openat(dir, name, READ_FLAGS);
 	struct stat file;
 
 	TRY_SYS(fd, "cannot open %s", name);
@@ -79,7 +79,7 @@ static struct error *read_old_file(int folder, const char *name, struct persiste
 }
 
 /* Before Android 9 each property had a file of its own. This also makes a first, empty file. */
-static struct error *convert_old_files(int folder, const char *path, struct persistent *saved)
+static struct error *convert_old_files(int dir, const char *path, struct persistent *saved)
 {
 	AUTO(vec_free) struct strvec names = { 0 };
 	AUTO(vec_free) struct strvec converted = { 0 };
@@ -87,16 +87,16 @@ static struct error *convert_old_files(int folder, const char *path, struct pers
 	TRY(tree_list(&tree_system, path, &saved->arena, &names));
 	vec_each(name, &names)
 		if (str_after(*name, "persist.") &&
-		    !log_failure(LEVEL_WARNING, read_old_file(folder, *name, saved)))
+		    !log_failure(LEVEL_WARNING, read_old_file(dir, *name, saved)))
 			TRY(vec_push(&converted, *name));
-	TRY(save(folder, saved));
+	TRY(save(dir, saved));
 	vec_each(name, &converted)
-		TRY_SYS(unlinkat(folder, *name, 0), "cannot remove %s", *name);
+		TRY_SYS(unlinkat(dir, *name, 0), "cannot remove %s", *name);
 	return NULL;
 }
 
 /* Only a persist.* name can be staged, since the file may hold no other. */
-static struct error *apply_staged(int folder, struct persistent *saved)
+static struct error *apply_staged(int dir, struct persistent *saved)
 {
 	AUTO(vec_free) VEC(struct persistent_record *) staged = { 0 };
 	size_t kept = 0;
@@ -117,26 +117,26 @@ static struct error *apply_staged(int folder, struct persistent *saved)
 		else
 			log_warning("%s is dropped: only persist.* can be staged", (*record)->name);
 	}
-	return staged.count ? save(folder, saved) : NULL;
+	return staged.count ? save(dir, saved) : NULL;
 }
 
-static struct error *open_folder(const char *path, int *folder)
+static struct error *open_dir(const char *path, int *dir)
 {
-	*folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	TRY_SYS(*folder, "cannot open %s", path);
+	*dir = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	TRY_SYS(*dir, "cannot open %s", path);
 	return NULL;
 }
 
-struct error *persistent_load(struct persistent *saved, const char *folder)
+struct error *persistent_load(struct persistent *saved, const char *dir)
 {
 	AUTO_FD int fd = -1;
 	bool whole;
 
-	TRY(open_folder(folder, &fd));
-	TRY_IN(read_saved(fd, saved, &whole), "%s", folder);
+	TRY(open_dir(dir, &fd));
+	TRY_IN(read_saved(fd, saved, &whole), "%s", dir);
 	if (!whole)
-		TRY_IN(convert_old_files(fd, folder, saved), "%s", folder);
-	TRY_IN(apply_staged(fd, saved), "%s", folder);
+		TRY_IN(convert_old_files(fd, dir, saved), "%s", dir);
+	TRY_IN(apply_staged(fd, saved), "%s", dir);
 	return NULL;
 }
 
@@ -146,14 +146,14 @@ static struct error *recover(void *saved, const char *name, const char *value)
 }
 
 /* The file is read again each time: writes are rare, and /data may have been mounted anew. */
-struct error *persistent_update(const char *folder, const char *name, const char *value)
+struct error *persistent_update(const char *dir, const char *name, const char *value)
 {
 	AUTO(persistent_free) struct persistent saved = { 0 };
 	AUTO_FD int fd = -1;
 	bool whole;
 
-	TRY(open_folder(folder, &fd));
-	TRY_IN(read_saved(fd, &saved, &whole), "%s", folder);
+	TRY(open_dir(dir, &fd));
+	TRY_IN(read_saved(fd, &saved, &whole), "%s", dir);
 	if (!whole)
 		TRY(property_each(recover, &saved));
 
@@ -162,6 +162,6 @@ struct error *persistent_update(const char *folder, const char *name, const char
 	if (whole && old && str_equal(old->value, value))
 		return NULL;
 	TRY(persistent_put(&saved, name, value));
-	TRY_IN(save(fd, &saved), "%s", folder);
+	TRY_IN(save(fd, &saved), "%s", dir);
 	return NULL;
 }

@@ -146,7 +146,8 @@ struct error *prop_files_read(struct prop_files *files, const char *path)
 /* From the most general to the most specific, which wins. */
 static const struct boot_file {
 	const char *path;
-	const char *partition; /* if set, an old one may have its files in its top folder instead */
+	const char
+		*partition; /* if set, an old one may have its files in its top directory instead */
 	int last_old_version;
 } boot_files[] = {
 	{ .path = "/second_stage_resources/system/etc/ramdisk/build.prop" },

@@ -1,17 +1,17 @@
-/* Reads properties from the folder that this process has attached. */
+/* Reads properties from the directory that this process has attached. */
 #include "secondstage/property/property.h"
 
 #include "common/android/release.h"
 #include "secondstage/property/directory.h"
 #include "secondstage/property/rules.h"
 
-static struct property_folder attached;
+static struct property_dir attached;
 
-struct error *property_attach(const char *folder)
+struct error *property_attach(const char *dir)
 {
 	property_detach();
 
-	struct error *error = property_folder_open(&attached, folder);
+	struct error *error = property_dir_open(&attached, dir);
 
 	if (error)
 		property_detach();
@@ -30,10 +30,10 @@ void property_learn_release(void)
 
 void property_detach(void)
 {
-	property_folder_close(&attached);
+	property_dir_close(&attached);
 }
 
-struct property_folder *property_attached(void)
+struct property_dir *property_attached(void)
 {
 	return &attached;
 }
@@ -41,7 +41,7 @@ struct property_folder *property_attached(void)
 const char *property_get(const char *name, const char *fallback)
 {
 	struct area *area;
-	const struct area_record *record = property_folder_find(&attached, name, &area);
+	const struct area_record *record = property_dir_find(&attached, name, &area);
 
 	if (!record || !record->value[0])
 		return fallback;
@@ -51,7 +51,7 @@ const char *property_get(const char *name, const char *fallback)
 const char *property_read(const char *name, char copy[PROPERTY_VALUE_MAX])
 {
 	struct area *area;
-	const struct area_record *record = property_folder_find(&attached, name, &area);
+	const struct area_record *record = property_dir_find(&attached, name, &area);
 
 	return record ? area_read(area, record, copy) : NULL;
 }
@@ -75,7 +75,7 @@ struct error *property_each(property_visitor *visit, void *context)
 {
 	for (uint32_t i = 0; attached.areas && i < property_info_context_count(attached.info);
 	     i++) {
-		const struct area *area = property_folder_area(&attached, i);
+		const struct area *area = property_dir_area(&attached, i);
 
 		if (area)
 			TRY(area_each(area, visit, context));

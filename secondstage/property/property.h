@@ -7,17 +7,17 @@
 #include "common/arena.h"
 #include "common/error.h"
 
-#define PROPERTY_FOLDER "/dev/__properties__"
+#define PROPERTY_DIR "/dev/__properties__"
 /* Counts the NUL. Only ro.* values may be longer. */
 #define PROPERTY_VALUE_MAX 92
 
-/* Maps the properties in `folder` for reading. */
-MUST_CHECK struct error *property_attach(const char *folder);
+/* Maps the properties in `dir` for reading. */
+MUST_CHECK struct error *property_attach(const char *dir);
 /* For init's helpers, whose domains may read the properties but not always /system/build.prop. */
 void property_learn_release(void);
 void property_detach(void);
 /* What is attached, for the store to write to. */
-struct property_folder *property_attached(void);
+struct property_dir *property_attached(void);
 
 /*
  * The value, or `fallback` if it is unset or empty. It points into the shared memory and changes

@@ -49,7 +49,7 @@ static void worker_exited(struct loop_child *child UNUSED, const siginfo_t *info
 struct error *restorecon_enqueue(const char *path)
 {
 	if (queue.count == QUEUE_MAX)
-		return error_new("%d folders are waiting to be relabelled already", QUEUE_MAX);
+		return error_new("%d directories are waiting to be relabelled already", QUEUE_MAX);
 	TRY(vec_push(&queue, NULL));
 	queue.items[queue.count - 1] = strdup(path);
 	if (!queue.items[queue.count - 1]) {

@@ -195,15 +195,14 @@ static void listener_rested(struct loop_timer *timer)
 	log_failure(LEVEL_ERROR, loop_watch_change(&listener->watch, EPOLLIN));
 }
 
-static struct error *start_listening(struct listener *listener, const char *folder)
+static struct error *start_listening(struct listener *listener, const char *dir)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
 	const char *path = address.sun_path;
 	AUTO_FD int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
 	TRY_SYS(fd, "cannot make a socket");
-	TRY(str_format(address.sun_path, sizeof(address.sun_path), "%s/%s", folder,
-		       listener->name));
+	TRY(str_format(address.sun_path, sizeof(address.sun_path), "%s/%s", dir, listener->name));
 	TRY(socket_bind_labelled(fd, &address, listener->mode));
 	/* A container may not have the group; the socket then stays its owner's alone. */
 	if (lchown(path, (uid_t)-1, listener->group) < 0)
@@ -217,17 +216,17 @@ static struct error *start_listening(struct listener *listener, const char *fold
 static bool wants_system_socket(void)
 {
 	return release_has(TRAIT_SYSTEM_PROPERTY_SOCKET) &&
-	       label_is_shared(PROPERTY_SOCKET_FOLDER "/" PROPERTY_SOCKET,
-			       PROPERTY_SOCKET_FOLDER "/" PROPERTY_SYSTEM_SOCKET, S_IFSOCK);
+	       label_is_shared(PROPERTY_SOCKET_DIR "/" PROPERTY_SOCKET,
+			       PROPERTY_SOCKET_DIR "/" PROPERTY_SYSTEM_SOCKET, S_IFSOCK);
 }
 
-struct error *property_server_start(const char *folder)
+struct error *property_server_start(const char *dir)
 {
-	TRY(file_make_folders(folder, 0755));
-	TRY(start_listening(&for_all, folder));
+	TRY(file_make_dirs(dir, 0755));
+	TRY(start_listening(&for_all, dir));
 	/* bionic falls back on the first socket. */
 	if (wants_system_socket())
-		log_failure(LEVEL_ERROR, start_listening(&for_system, folder));
+		log_failure(LEVEL_ERROR, start_listening(&for_system, dir));
 	property_hooks()->restorecon = restorecon_enqueue;
 	/* Without this, bionic speaks the first version. A .prop file may have set it. */
 	if (property_get("ro.property_service.version", NULL))

@@ -4,7 +4,7 @@
 #include "common/error.h"
 
 /*
- * Listens in `folder` (PROPERTY_SOCKET_FOLDER), once the loop exists. It also serves
+ * Listens in `dir` (PROPERTY_SOCKET_DIR), once the loop exists. It also serves
  * selinux.restorecon_recursive, in a child process.
  */
-MUST_CHECK struct error *property_server_start(const char *folder);
+MUST_CHECK struct error *property_server_start(const char *dir);

@@ -17,36 +17,38 @@
 #include "secondstage/selinux/selinux.h"
 
 #define DENIED "property-denied"
-/* Zygote shows some apps this second folder, where ro.appcompat_override.NAME stands for NAME. */
-#define OVERRIDE_FOLDER "appcompat_override"
-#define OVERRIDE_PREFIX "ro." OVERRIDE_FOLDER "."
+/*
+ * Zygote shows some apps this second directory, where ro.appcompat_override.NAME stands for NAME.
+ */
+#define OVERRIDE_DIR "appcompat_override"
+#define OVERRIDE_PREFIX "ro." OVERRIDE_DIR "."
 #define AUDIT_DETAIL_MAX 256
 
 /* Without a policy to ask, these may command init: root, system and shell. */
 static const uid_t trusted_users[] = { 0, 1000, 2000 };
 
 static bool owner;
-static struct property_folder overrides; /* closed on a system that has none */
+static struct property_dir overrides; /* closed on a system that has none */
 static struct property_hooks hooks;
-static char *persistent_folder;
+static char *persistent_dir;
 
-static struct error *create_overrides(const char *folder, struct span info)
+static struct error *create_overrides(const char *dir, struct span info)
 {
 	char path[PATH_MAX];
 
 	if (!release_has(TRAIT_APPCOMPAT_PROPERTIES) ||
-	    !label_is_shared(PROPERTY_FOLDER "/" PROPERTY_INFO_FILE,
-			     PROPERTY_FOLDER "/" OVERRIDE_FOLDER "/" PROPERTY_INFO_FILE, S_IFREG))
+	    !label_is_shared(PROPERTY_DIR "/" PROPERTY_INFO_FILE,
+			     PROPERTY_DIR "/" OVERRIDE_DIR "/" PROPERTY_INFO_FILE, S_IFREG))
 		return NULL;
-	TRY(str_format(path, sizeof(path), "%s/" OVERRIDE_FOLDER, folder));
-	TRY(property_folder_create(&overrides, path, info));
+	TRY(str_format(path, sizeof(path), "%s/" OVERRIDE_DIR, dir));
+	TRY(property_dir_create(&overrides, path, info));
 	log_failure(LEVEL_WARNING, label_restore(path, 0));
 	return NULL;
 }
 
-struct error *property_create(const char *folder, struct span info)
+struct error *property_create(const char *dir, struct span info)
 {
-	struct error *error = property_folder_create(property_attached(), folder, info);
+	struct error *error = property_dir_create(property_attached(), dir, info);
 
 	if (error) {
 		property_forget();
@@ -54,8 +56,8 @@ struct error *property_create(const char *folder, struct span info)
 	}
 	owner = true;
 	/* Only a few apps need these, so the boot goes on without them. */
-	if (log_failure(LEVEL_ERROR, create_overrides(folder, info)))
-		property_folder_close(&overrides);
+	if (log_failure(LEVEL_ERROR, create_overrides(dir, info)))
+		property_dir_close(&overrides);
 	return NULL;
 }
 
@@ -63,9 +65,9 @@ void property_forget(void)
 {
 	owner = false;
 	property_detach();
-	property_folder_close(&overrides);
+	property_dir_close(&overrides);
 	hooks = (struct property_hooks){ 0 };
-	free(TAKE(persistent_folder));
+	free(TAKE(persistent_dir));
 }
 
 struct property_hooks *property_hooks(void)
@@ -73,10 +75,10 @@ struct property_hooks *property_hooks(void)
 	return &hooks;
 }
 
-struct error *property_save_to(const char *folder)
+struct error *property_save_to(const char *dir)
 {
-	free(TAKE(persistent_folder));
-	persistent_folder = TRY_ALLOC(strdup(folder));
+	free(TAKE(persistent_dir));
+	persistent_dir = TRY_ALLOC(strdup(dir));
 	return NULL;
 }
 
@@ -154,21 +156,21 @@ static struct error *mirror(const char *name, const char *value, bool is_new)
 	const char *overridden = str_after(name, OVERRIDE_PREFIX);
 	struct area *area;
 
-	if (!overridden && is_new && property_folder_find(&overrides, name, &area))
+	if (!overridden && is_new && property_dir_find(&overrides, name, &area))
 		return NULL;
-	return property_folder_put(&overrides, overridden ?: name, value);
+	return property_dir_put(&overrides, overridden ?: name, value);
 }
 
 struct error *property_put(const char *name, const char *value)
 {
 	struct area *area;
-	bool is_new = !property_folder_find(property_attached(), name, &area);
+	bool is_new = !property_dir_find(property_attached(), name, &area);
 
 	TRY(property_check_value(name, value));
 	if (!is_new && property_is_read_only(name))
 		return error_fault("property-read-only", "%s is read-only, and is '%s' already",
 				   name, property_get(name, ""));
-	TRY(property_folder_put(property_attached(), name, value));
+	TRY(property_dir_put(property_attached(), name, value));
 	if (overrides.areas)
 		log_failure(LEVEL_WARNING, mirror(name, value, is_new));
 	return NULL;
@@ -215,8 +217,8 @@ static struct error *change(const char *name, const char *value)
 	struct error *unsaved = NULL;
 
 	TRY(property_put(name, value));
-	if (persistent_folder && is_saved(name))
-		unsaved = persistent_update(persistent_folder, name, value);
+	if (persistent_dir && is_saved(name))
+		unsaved = persistent_update(persistent_dir, name, value);
 	if (hooks.changed)
 		hooks.changed(name, value);
 	return unsaved ? error_name(error_context(unsaved, "%s is set, but not saved", name),

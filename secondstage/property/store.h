@@ -7,11 +7,11 @@
 #include "secondstage/property/property.h"
 
 /*
- * Creates the properties in `folder` (PROPERTY_FOLDER) from the tree's property_contexts, then sets
+ * Creates the properties in `dir` (PROPERTY_DIR) from the tree's property_contexts, then sets
  * ro.boot.*, the .prop files and all that is derived from them. The debug ramdisk's file is read
  * only if `debug` is set. Bad lines are logged and skipped, so an error is fatal.
  */
-MUST_CHECK struct error *property_boot(const char *folder, const struct tree *tree,
+MUST_CHECK struct error *property_boot(const char *dir, const struct tree *tree,
 				       const struct bootargs *args, bool debug);
 
 /* Any of these may be NULL. They may set properties themselves. */
@@ -49,7 +49,7 @@ MUST_CHECK struct error *property_set_as(const struct property_caller *caller, c
 /* Whether a process in `context` may read the property, as a vendor script's triggers must. */
 bool property_readable_by(const char *context, const char *name);
 
-#define PROPERTY_PERSISTENT_FOLDER "/data/property"
+#define PROPERTY_PERSISTENT_DIR "/data/property"
 
 /* load_persist_props: sets the saved properties, and from then on saves each persist.* set. */
-MUST_CHECK struct error *property_load_persistent(const char *folder);
+MUST_CHECK struct error *property_load_persistent(const char *dir);

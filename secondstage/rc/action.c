@@ -135,19 +135,19 @@ struct error *rc_action_add_command(struct rc_script *script, struct rc_action *
 	return vec_push(&action->commands, command);
 }
 
-static void drop_from_index(struct map *index, const char *folder)
+static void drop_from_index(struct map *index, const char *dir)
 {
 	map_each(entry, index) {
 		struct rc_actions *actions = entry->value;
 
 		for (size_t i = actions->count; i-- > 0;)
-			if (str_after(actions->items[i]->file, folder))
+			if (str_after(actions->items[i]->file, dir))
 				vec_remove(actions, i);
 	}
 }
 
-void rc_actions_retire(struct rc_script *script, const char *folder)
+void rc_actions_retire(struct rc_script *script, const char *dir)
 {
-	drop_from_index(&script->by_event, folder);
-	drop_from_index(&script->by_property, folder);
+	drop_from_index(&script->by_event, dir);
+	drop_from_index(&script->by_property, dir);
 }

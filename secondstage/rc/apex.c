@@ -5,7 +5,7 @@
 #include "common/str.h"
 #include "secondstage/selinux/policy.h"
 
-#define INFO_LIST RC_APEX_FOLDER "/apex-info-list.xml"
+#define INFO_LIST RC_APEX_DIR "/apex-info-list.xml"
 
 /* Newer lists name the partition, and older ones only the path. */
 static const char *const vendor_attributes[] = {
@@ -28,21 +28,21 @@ static bool may_be_apex(const char *name)
 	return *name != '.' && !strchr(name, '@') && !str_ends_with(name, ".xml");
 }
 
-struct error *rc_apex_list(const struct tree *tree, const char *folder, struct arena *arena,
+struct error *rc_apex_list(const struct tree *tree, const char *dir, struct arena *arena,
 			   struct strvec *names)
 {
 	AUTO(vec_free) struct strvec all = { 0 };
 
-	if (!tree_has(tree, folder))
+	if (!tree_has(tree, dir))
 		return NULL;
-	TRY(tree_list(tree, folder, arena, &all));
+	TRY(tree_list(tree, dir, arena, &all));
 	vec_each(name, &all) {
 		enum tree_kind kind;
 
 		if (!may_be_apex(*name))
 			continue;
-		TRY(tree_kind(tree, TRY_ALLOC(arena_printf(arena, "%s/%s", folder, *name)), &kind));
-		if (kind == TREE_FOLDER)
+		TRY(tree_kind(tree, TRY_ALLOC(arena_printf(arena, "%s/%s", dir, *name)), &kind));
+		if (kind == TREE_DIR)
 			TRY(vec_push(names, *name));
 	}
 	return NULL;
@@ -106,15 +106,15 @@ static bool split_version(char *name, uint64_t *version)
 
 static struct error *import_newest(struct rc_script *script, struct arena *arena, const char *apex)
 {
-	const char *folder = TRY_ALLOC(arena_printf(arena, RC_APEX_FOLDER "/%s/etc", apex));
+	const char *dir = TRY_ALLOC(arena_printf(arena, RC_APEX_DIR "/%s/etc", apex));
 	AUTO(vec_free) struct strvec names = { 0 };
 	AUTO(vec_free) struct strvec bases = { 0 };
 	AUTO(map_free) struct map newest = { 0 };
 	uint64_t sdk = running_sdk(script);
 
-	if (!tree_has(script->tree, folder))
+	if (!tree_has(script->tree, dir))
 		return NULL;
-	TRY(tree_list(script->tree, folder, arena, &names));
+	TRY(tree_list(script->tree, dir, arena, &names));
 	vec_each(name, &names) {
 		char *base = TRY_ALLOC(arena_strdup(arena, *name));
 		struct candidate *file = TRY_ALLOC(arena_alloc(arena, sizeof(*file)));
@@ -122,7 +122,7 @@ static struct error *import_newest(struct rc_script *script, struct arena *arena
 
 		if (!split_version(base, &file->version) || file->version > sdk)
 			continue;
-		file->path = TRY_ALLOC(arena_printf(arena, "%s/%s", folder, *name));
+		file->path = TRY_ALLOC(arena_printf(arena, "%s/%s", dir, *name));
 		rival = map_get(&newest, base);
 		if (!rival)
 			TRY(vec_push(&bases, base));
@@ -141,10 +141,10 @@ struct error *rc_apex_import(struct rc_script *script, bool bootstrap)
 	AUTO(vec_free) struct strvec names = { 0 };
 
 	rc_script_report(script, NULL, 0, read_info_list(script, &arena));
-	TRY(rc_apex_list(script->tree, RC_APEX_FOLDER, &arena, &names));
+	TRY(rc_apex_list(script->tree, RC_APEX_DIR, &arena, &names));
 	vec_each(name, &names) {
 		const char *early =
-			TRY_ALLOC(arena_printf(&arena, RC_BOOTSTRAP_APEX_FOLDER "/%s", *name));
+			TRY_ALLOC(arena_printf(&arena, RC_BOOTSTRAP_APEX_DIR "/%s", *name));
 
 		if (bootstrap || !tree_has(script->tree, early))
 			rc_script_report(script, NULL, 0, import_newest(script, &arena, *name));

@@ -3,13 +3,13 @@
 
 #include "secondstage/rc/script.h"
 
-#define RC_APEX_FOLDER "/apex"
-#define RC_BOOTSTRAP_APEX_FOLDER "/bootstrap-apex"
+#define RC_APEX_DIR "/apex"
+#define RC_BOOTSTRAP_APEX_DIR "/bootstrap-apex"
 #define RC_LINKERCONFIG "/apex/com.android.runtime/bin/linkerconfig"
 
-/* Appends the names of the APEXes mounted in `folder`, which need not exist. */
-MUST_CHECK struct error *rc_apex_list(const struct tree *tree, const char *folder,
-				      struct arena *arena, struct strvec *names);
+/* Appends the names of the APEXes mounted in `dir`, which need not exist. */
+MUST_CHECK struct error *rc_apex_list(const struct tree *tree, const char *dir, struct arena *arena,
+				      struct strvec *names);
 /* Adds /apex/NAME/etc/BASE.rc or BASE.NNrc. Unless `bootstrap`, it skips the bootstrap APEXes. */
 MUST_CHECK struct error *rc_apex_import(struct rc_script *script, bool bootstrap);
 /* The same for one APEX. One that is not mounted has no scripts. */

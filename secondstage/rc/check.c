@@ -59,7 +59,7 @@ static void check_service(struct rc_script *script, const struct service_def *de
 	rc_script_report(script, file, def->origin.line,
 			 check_expansions(script, &def->args, &literal));
 	/* An APEX is mounted only at run time. */
-	if (script->tree && !str_after(program, RC_APEX_FOLDER "/") &&
+	if (script->tree && !str_after(program, RC_APEX_DIR "/") &&
 	    !tree_has(script->tree, program))
 		log_failure_at(LEVEL_WARNING, file, def->origin.line,
 			       error_fault("service-program-missing",

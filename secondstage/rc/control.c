@@ -29,7 +29,7 @@ static struct {
 	bool wants_client; /* the request that began the work has yet to be answered */
 	int client;
 	char name[NAME_MAX + 1];
-	char folder[sizeof(RC_APEX_FOLDER "//") + NAME_MAX];
+	char dir[sizeof(RC_APEX_DIR "//") + NAME_MAX];
 	uint64_t started_ns;
 	struct loop_timer timer;
 	struct loop_child child;
@@ -69,15 +69,15 @@ static void drain(struct loop_timer *timer)
 	struct rc_script *script = rc_runner_script();
 	uint64_t waited_ns = clock_ns() - job.started_ns;
 	const char *left = services_request_under(
-		job.folder, waited_ns < TERMINATE_NS ? SERVICE_TERMINATE : SERVICE_STOP);
+		job.dir, waited_ns < TERMINATE_NS ? SERVICE_TERMINATE : SERVICE_STOP);
 
 	if (left && waited_ns < TERMINATE_NS + KILL_NS) {
 		loop_timer_start(timer, clock_ns() + POLL_NS);
 	} else if (left) {
 		finish(error_fault("apex-busy", "service '%s' survives SIGKILL", left));
 	} else {
-		rc_actions_retire(script, job.folder);
-		finish(service_catalog_retire(&script->services, job.folder));
+		rc_actions_retire(script, job.dir);
+		finish(service_catalog_retire(&script->services, job.dir));
 	}
 }
 
@@ -92,7 +92,7 @@ static struct error *unload(void)
 static void run_linkerconfig(UNUSED void *context)
 {
 	const char *const argv[] = {
-		RC_LINKERCONFIG, "--target", NAMESPACES_LINKER_FOLDER, "--apex", job.name,
+		RC_LINKERCONFIG, "--target", NAMESPACES_LINKER_DIR, "--apex", job.name,
 		"--strict",      NULL
 	};
 
@@ -110,7 +110,7 @@ static struct error *load(void)
 	char programs[PATH_MAX];
 
 	TRY(rc_apex_import_one(rc_runner_script(), job.name));
-	TRY(str_format(programs, sizeof(programs), "%sbin", job.folder));
+	TRY(str_format(programs, sizeof(programs), "%sbin", job.dir));
 	if (!tree_has(&tree_system, programs))
 		return NULL;
 	job.child.exited = linkerconfig_ended;
@@ -126,7 +126,7 @@ static struct error *choose_apex(const char *name)
 	if (!*name || *name == '.' || strchr(name, '/'))
 		return error_fault("apex-bad-name", "'%s' is not the name of an APEX", name);
 	TRY(str_format(job.name, sizeof(job.name), "%s", name));
-	return str_format(job.folder, sizeof(job.folder), RC_APEX_FOLDER "/%s/", name);
+	return str_format(job.dir, sizeof(job.dir), RC_APEX_DIR "/%s/", name);
 }
 
 struct error *rc_control(const char *action, const char *name)

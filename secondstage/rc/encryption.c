@@ -13,7 +13,7 @@
 #include "secondstage/property/property.h"
 #include "secondstage/selinux/policy.h"
 
-#define KEY_PATH "/data/" ENCRYPTION_KEY_FOLDER "/"
+#define KEY_PATH "/data/" ENCRYPTION_KEY_DIR "/"
 #define KEYRING "fscrypt"
 #define LOG2_OF_4K 12
 
@@ -124,7 +124,7 @@ struct error *encryption_parse_mode(struct encryption_key *key, char *text, int6
 	TRY(parse_flags(key, text));
 	if (adiantum)
 		key->flags |= FSCRYPT_POLICY_FLAG_DIRECT_KEY;
-	/* The first devices padded names to four bytes, and their folders must still match. */
+	/* The first devices padded names to four bytes, and their directories must still match. */
 	if (!old_device || key->version != 1 || key->names_mode != FSCRYPT_MODE_AES_256_CTS)
 		key->flags |= FSCRYPT_POLICY_FLAGS_PAD_16;
 	return NULL;

@@ -1,11 +1,11 @@
-/* File-based encryption of folders, with the keys that vold has installed and described. */
+/* File-based encryption of directories, with the keys that vold has installed and described. */
 #pragma once
 
 #include "common/arena.h"
 #include "common/error.h"
 
 /* Under /data. It holds `mode` and a file with the kernel's name for each key. */
-#define ENCRYPTION_KEY_FOLDER "unencrypted"
+#define ENCRYPTION_KEY_DIR "unencrypted"
 #define ENCRYPTION_MAX_REFERENCE 16
 
 struct encryption_key {

@@ -7,7 +7,7 @@
 #include "secondstage/rc/apex.h"
 #include "secondstage/selinux/policy.h"
 
-static const char *const script_folders[] = {
+static const char *const script_dirs[] = {
 	"/system/etc/init", "/system_ext/etc/init", "/vendor/etc/init",
 	"/odm/etc/init",    "/product/etc/init",
 };
@@ -37,7 +37,7 @@ static bool import_path(struct rc_script *script, const char *path, const char *
 
 static struct error *begin_action(struct parser *parser, const struct strvec *words)
 {
-	if (str_after(parser->origin.file, RC_APEX_FOLDER "/") && !parser->origin.vendor)
+	if (str_after(parser->origin.file, RC_APEX_DIR "/") && !parser->origin.vendor)
 		return error_fault("rc-apex-action", "only a vendor's APEX may have actions");
 	return rc_action_begin(parser->script, &parser->origin, words, &parser->action);
 }
@@ -64,7 +64,7 @@ static struct error *begin_import(struct parser *parser, const struct strvec *wo
 
 	if (words->count != 2)
 		return error_fault("rc-argument-count", "import takes one path");
-	if (str_after(parser->origin.file, RC_APEX_FOLDER "/"))
+	if (str_after(parser->origin.file, RC_APEX_DIR "/"))
 		return error_fault("rc-apex-import", "an APEX may not import files");
 
 	struct error *error = rc_script_expand(script, &script->arena, words->items[1], &path);
@@ -120,7 +120,7 @@ static struct error *parse_statement(struct parser *parser, unsigned line,
 
 static bool is_in_vendor_apex(const struct rc_script *script, const char *path)
 {
-	const char *rest = str_after(path, RC_APEX_FOLDER "/");
+	const char *rest = str_after(path, RC_APEX_DIR "/");
 	size_t length = rest ? strcspn(rest, "/") : 0;
 	char name[NAME_MAX + 1] = "";
 
@@ -183,7 +183,7 @@ static struct error *import_file(struct rc_script *script, const char *path)
 	return NULL;
 }
 
-static struct error *import_folder(struct rc_script *script, const char *path)
+static struct error *import_dir(struct rc_script *script, const char *path)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(vec_free) struct strvec names = { 0 };
@@ -222,12 +222,12 @@ static struct error *import_existing(struct rc_script *script, const char *path,
 				   path, RC_MAX_FILES, RC_MAX_IMPORT_DEPTH,
 				   (int)(RC_MAX_TOTAL_SIZE / MIB));
 	if (kind == TREE_OTHER)
-		return error_new("%s is neither a file nor a folder", path);
+		return error_new("%s is neither a file nor a directory", path);
 	script->files_read++;
 	TRY(vec_push(&script->importing, path));
 
 	struct error *error =
-		kind == TREE_FOLDER ? import_folder(script, path) : import_file(script, path);
+		kind == TREE_DIR ? import_dir(script, path) : import_file(script, path);
 
 	script->importing.count--;
 	return error;
@@ -275,8 +275,8 @@ struct error *rc_script_import_boot(struct rc_script *script)
 		return check_something_runs(script, chosen);
 	}
 	rc_script_import(script, RC_MAIN_SCRIPT);
-	for (size_t i = 0; i < ARRAY_SIZE(script_folders); i++)
-		if (!rc_script_import(script, script_folders[i]))
-			TRY(vec_push(&script->late_folders, script_folders[i]));
+	for (size_t i = 0; i < ARRAY_SIZE(script_dirs); i++)
+		if (!rc_script_import(script, script_dirs[i]))
+			TRY(vec_push(&script->late_dirs, script_dirs[i]));
 	return check_something_runs(script, RC_MAIN_SCRIPT " or a partition's etc/init");
 }

@@ -101,7 +101,7 @@ void rc_script_free(struct rc_script *script)
 	service_catalog_free(&script->services);
 	ids_free(&script->ids);
 	vec_free(&script->importing);
-	vec_free(&script->late_folders);
+	vec_free(&script->late_dirs);
 	map_free(&script->vendor_apexes);
 	arena_free(&script->arena);
 }

@@ -58,7 +58,7 @@ struct rc_script {
 	struct arena arena;
 	struct map by_event, by_property; /* to struct rc_actions */
 	struct strvec importing;          /* the paths being read, outermost first */
-	struct strvec late_folders;       /* absent at boot, so mount_all may bring them */
+	struct strvec late_dirs;          /* absent at boot, so mount_all may bring them */
 	struct map vendor_apexes;
 	const char *first_refused; /* by vet_file, or NULL */
 	size_t files_read, bytes_read;
@@ -73,9 +73,9 @@ void rc_script_free(struct rc_script *script);
 
 /* Adds a file and then its imports. `text` must live in script->arena. */
 void rc_script_parse(struct rc_script *script, struct text *text);
-/* Adds a file of the tree, or each file of a folder. False if there is no such path. */
+/* Adds a file of the tree, or each file of a directory. False if there is no such path. */
 bool rc_script_import(struct rc_script *script, const char *path);
-/* Adds ro.boot.init_rc, or else init.rc and the folders of every partition. */
+/* Adds ro.boot.init_rc, or else init.rc and the directories of every partition. */
 MUST_CHECK struct error *rc_script_import_boot(struct rc_script *script);
 
 /*

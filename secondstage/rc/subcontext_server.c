@@ -16,7 +16,7 @@ static struct error *prepare(struct rc_script *script)
 {
 	/* The children of `readahead` are never waited for. */
 	signal(SIGCHLD, SIG_IGN);
-	TRY(property_attach(PROPERTY_FOLDER));
+	TRY(property_attach(PROPERTY_DIR));
 	property_learn_release();
 	return rc_script_open(script, rc_verb_find);
 }

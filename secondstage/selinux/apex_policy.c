@@ -98,7 +98,7 @@ static struct error *install(const struct apex_policy *policy, const char *name)
 	TRY(apex_policy_member(policy, name, &content, &found));
 	if (!found)
 		return NULL;
-	TRY(str_format(path, sizeof(path), CONTEXT_FILES_APEX_FOLDER "/%s", name));
+	TRY(str_format(path, sizeof(path), CONTEXT_FILES_APEX_DIR "/%s", name));
 
 	AUTO_FD int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
 
@@ -108,8 +108,8 @@ static struct error *install(const struct apex_policy *policy, const char *name)
 
 struct error *apex_policy_install(const struct apex_policy *policy)
 {
-	if (policy->path || release_has(TRAIT_APEX_POLICY_FOLDER_ALWAYS))
-		TRY(file_make_folders(CONTEXT_FILES_APEX_FOLDER, 0744));
+	if (policy->path || release_has(TRAIT_APEX_POLICY_DIR_ALWAYS))
+		TRY(file_make_dirs(CONTEXT_FILES_APEX_DIR, 0744));
 	for (size_t i = 0; i < ARRAY_SIZE(installed); i++)
 		TRY(install(policy, installed[i]));
 	return NULL;

@@ -108,7 +108,7 @@ static struct error *set_up(const struct bootargs *args)
 	TRY(apex_policy_install(&plan.apex));
 	TRY(check_real_protections());
 	TRY(load(&plan, &tree_system));
-	TRY(label_restore(CONTEXT_FILES_APEX_FOLDER, LABEL_RECURSE | LABEL_IF_PRESENT));
+	TRY(label_restore(CONTEXT_FILES_APEX_DIR, LABEL_RECURSE | LABEL_IF_PRESENT));
 	TRY(set_mode(args, plan.files.items[0]));
 	/* A ramdisk stores no labels, and the program needs its own to enter init's domain. */
 	return label_restore(INIT_PROGRAM, 0);

@@ -11,8 +11,8 @@
 #include "secondstage/property/property.h"
 #include "secondstage/service/service.h"
 
-#define INPUT_FOLDER "/dev/input"
-#define INPUT_FOLDER_MODE 0755
+#define INPUT_DIR "/dev/input"
+#define INPUT_DIR_MODE 0755
 #define MAX_DEVICES 32
 #define EVENT_BATCH 16
 
@@ -30,7 +30,7 @@ struct device {
 static struct {
 	struct key_set wanted;
 	struct device *devices;
-	struct loop_watch folder;
+	struct loop_watch dir;
 } chords;
 
 static bool key_has(const struct key_set *set, unsigned key)
@@ -145,7 +145,7 @@ static struct error *add_device(const char *name)
 		return error_new("key chords watch at most %d input devices", MAX_DEVICES);
 	if (device->watch.ready)
 		drop_device(device);
-	TRY(str_format(path, sizeof(path), INPUT_FOLDER "/%s", name));
+	TRY(str_format(path, sizeof(path), INPUT_DIR "/%s", name));
 
 	AUTO_FD int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
 
@@ -162,7 +162,7 @@ static struct error *add_device(const char *name)
 	return NULL;
 }
 
-static void read_folder_changes(struct loop_watch *watch, UNUSED uint32_t ready)
+static void read_dir_changes(struct loop_watch *watch, UNUSED uint32_t ready)
 {
 	_Alignas(struct inotify_event) char buffer[sizeof(struct inotify_event) + NAME_MAX + 1];
 	ssize_t size = read(watch->fd, buffer, sizeof(buffer));
@@ -176,19 +176,18 @@ static void read_folder_changes(struct loop_watch *watch, UNUSED uint32_t ready)
 	}
 }
 
-static struct error *watch_folder(void)
+static struct error *watch_dir(void)
 {
-	/* ueventd makes the folder only with its first device, which may come later. */
-	if (access(INPUT_FOLDER, F_OK) < 0) {
-		TRY(file_make_folders(INPUT_FOLDER, INPUT_FOLDER_MODE));
-		TRY(label_restore(INPUT_FOLDER, 0));
+	/* ueventd makes the directory only with its first device, which may come later. */
+	if (access(INPUT_DIR, F_OK) < 0) {
+		TRY(file_make_dirs(INPUT_DIR, INPUT_DIR_MODE));
+		TRY(label_restore(INPUT_DIR, 0));
 	}
-	chords.folder.ready = read_folder_changes;
-	chords.folder.fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-	TRY_SYS(chords.folder.fd, "watch " INPUT_FOLDER);
-	TRY_SYS(inotify_add_watch(chords.folder.fd, INPUT_FOLDER, IN_CREATE),
-		"watch " INPUT_FOLDER);
-	return loop_watch_add(&chords.folder, EPOLLIN);
+	chords.dir.ready = read_dir_changes;
+	chords.dir.fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	TRY_SYS(chords.dir.fd, "watch " INPUT_DIR);
+	TRY_SYS(inotify_add_watch(chords.dir.fd, INPUT_DIR, IN_CREATE), "watch " INPUT_DIR);
+	return loop_watch_add(&chords.dir, EPOLLIN);
 }
 
 static void want_keys(struct service *service)
@@ -206,8 +205,8 @@ struct error *services_watch_keychords(void)
 	if (chords.devices || !any_wanted(&chords.wanted))
 		return NULL;
 	chords.devices = TRY_ALLOC(calloc(MAX_DEVICES, sizeof(*chords.devices)));
-	TRY(watch_folder());
-	TRY(tree_list(&tree_system, INPUT_FOLDER, &arena, &names));
+	TRY(watch_dir());
+	TRY(tree_list(&tree_system, INPUT_DIR, &arena, &names));
 	vec_each(name, &names)
 		TRY(add_device(*name));
 	return NULL;

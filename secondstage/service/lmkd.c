@@ -38,7 +38,7 @@ static bool announce(const struct service *service)
 
 static bool reconnect(void)
 {
-	const struct sockaddr_un address = { AF_UNIX, PROPERTY_SOCKET_FOLDER "/lmkd" };
+	const struct sockaddr_un address = { AF_UNIX, PROPERTY_SOCKET_DIR "/lmkd" };
 
 	connection = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (connection >= 0 &&

@@ -102,14 +102,14 @@ void services_request_class(const char *name, enum service_request request)
 	}
 }
 
-const char *services_request_under(const char *folder, enum service_request request)
+const char *services_request_under(const char *dir, enum service_request request)
 {
 	const char *alive = NULL;
 
 	vec_each(entry, &all.catalog->entries) {
 		struct service *service = (*entry)->service;
 
-		if (!service || !str_after((*entry)->def->origin.file, folder))
+		if (!service || !str_after((*entry)->def->origin.file, dir))
 			continue;
 		log_failure(LEVEL_ERROR, service_request(service, request));
 		if (service->child.pid)

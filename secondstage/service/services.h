@@ -42,8 +42,8 @@ MUST_CHECK struct error *services_request_interface(const char *interface,
 						    enum service_request request);
 /* Logs each member's failure. Honours persist.init.dont_start_class.NAME. */
 void services_request_class(const char *name, enum service_request request);
-/* For those that the files under `folder` define. Names one that still has a process, or NULL. */
-const char *services_request_under(const char *folder, enum service_request request);
+/* For those that the files under `dir` define. Names one that still has a process, or NULL. */
+const char *services_request_under(const char *dir, enum service_request request);
 /* For ctl.ACTION=name, with `action` such as "start", "interface_stop" or "oneshot_on". */
 MUST_CHECK struct error *services_control(const char *action, const char *name);
 

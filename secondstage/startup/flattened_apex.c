@@ -13,7 +13,7 @@
 #include "devnodes/label/label.h"
 #include "secondstage/rc/apex.h"
 
-#define INFO_LIST RC_APEX_FOLDER "/apex-info-list.xml"
+#define INFO_LIST RC_APEX_DIR "/apex-info-list.xml"
 #define BAD_MANIFEST "apex-bad-manifest"
 #define MANIFEST_SIZE_MAX MIB
 #define FIELD_NAME PROTOBUF_KEY(1, PROTOBUF_SIZED)
@@ -58,7 +58,7 @@ static struct error *add_apex(struct flattened_apexes *apexes, const struct tree
 	enum tree_kind kind;
 
 	TRY(tree_kind(tree, path, &kind));
-	if (kind != TREE_FOLDER)
+	if (kind != TREE_DIR)
 		return NULL;
 	TRY(str_format(file, sizeof(file), "%s/apex_manifest.pb", path));
 	TRY_IN(tree_read(tree, file, MANIFEST_SIZE_MAX, &manifest), "%s is no APEX", path);
@@ -125,8 +125,8 @@ static struct error *bind_apex(const struct flattened_apex *apex)
 {
 	char target[PATH_MAX];
 
-	TRY(str_format(target, sizeof(target), RC_APEX_FOLDER "/%s", apex->name));
-	TRY(file_make_folders(target, 0755));
+	TRY(str_format(target, sizeof(target), RC_APEX_DIR "/%s", apex->name));
+	TRY(file_make_dirs(target, 0755));
 	TRY_SYS(mount(apex->path, target, NULL, MS_BIND, NULL), "cannot bind %s to %s", apex->path,
 		target);
 	return NULL;

@@ -24,7 +24,7 @@ struct namespace_handle {
 
 static struct namespace_handle bootstrap_namespace, default_namespace;
 
-static const char *const private_folders[] = { RC_APEX_FOLDER, NAMESPACES_LINKER_FOLDER };
+static const char *const private_dirs[] = { RC_APEX_DIR, NAMESPACES_LINKER_DIR };
 static const char *const storage_views[] = { "/mnt/installer", "/mnt/androidwritable" };
 
 static bool present(const char *path)
@@ -34,7 +34,7 @@ static bool present(const char *path)
 
 static bool has_apexes(void)
 {
-	return present(RC_APEX_FOLDER) && !fstab_in_recovery(&tree_system);
+	return present(RC_APEX_DIR) && !fstab_in_recovery(&tree_system);
 }
 
 static bool apexes_are_flattened(void)
@@ -50,25 +50,25 @@ static bool wants_two(void)
 	       !str_equal(property_get("ro.hardware", NULL), "microdroid");
 }
 
-static struct error *mount_tmpfs(const char *folder)
+static struct error *mount_tmpfs(const char *dir)
 {
-	if (present(folder))
-		TRY_SYS(mount("tmpfs", folder, "tmpfs", MS_NOEXEC | MS_NOSUID | MS_NODEV,
+	if (present(dir))
+		TRY_SYS(mount("tmpfs", dir, "tmpfs", MS_NOEXEC | MS_NOSUID | MS_NODEV,
 			      "mode=0755,uid=0,gid=0"),
-			"cannot mount a tmpfs on %s", folder);
+			"cannot mount a tmpfs on %s", dir);
 	return NULL;
 }
 
-struct error *namespaces_mount_folders(void)
+struct error *namespaces_mount_dirs(void)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(private_folders); i++)
-		TRY(mount_tmpfs(private_folders[i]));
-	return wants_two() ? mount_tmpfs(RC_BOOTSTRAP_APEX_FOLDER) : NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(private_dirs); i++)
+		TRY(mount_tmpfs(private_dirs[i]));
+	return wants_two() ? mount_tmpfs(RC_BOOTSTRAP_APEX_DIR) : NULL;
 }
 
-static struct error *propagate(const char *folder, unsigned long flags)
+static struct error *propagate(const char *dir, unsigned long flags)
 {
-	TRY_SYS(mount(NULL, folder, NULL, flags, NULL), "cannot set the propagation of %s", folder);
+	TRY_SYS(mount(NULL, dir, NULL, flags, NULL), "cannot set the propagation of %s", dir);
 	return NULL;
 }
 
@@ -85,8 +85,8 @@ static struct error *bind_tree(const char *source, const char *target)
  */
 static struct error *make_storage_view(const char *view)
 {
-	TRY(label_make_folder(USER_STORAGE, 0755));
-	TRY(label_make_folder(view, 0755));
+	TRY(label_make_dir(USER_STORAGE, 0755));
+	TRY(label_make_dir(view, 0755));
 	TRY(bind_tree(USER_STORAGE, view));
 	TRY(propagate(view, MS_SLAVE));
 	return propagate(view, MS_SHARED);
@@ -110,17 +110,16 @@ static struct error *split(void)
 	TRY(remember_current(&default_namespace));
 	TRY(namespaces_enter(true));
 	/* This shared mount shows the bootstrap APEXes in the default namespace too. */
-	return present(RC_BOOTSTRAP_APEX_FOLDER)
-		       ? bind_tree(RC_BOOTSTRAP_APEX_FOLDER, RC_APEX_FOLDER)
-		       : NULL;
+	return present(RC_BOOTSTRAP_APEX_DIR) ? bind_tree(RC_BOOTSTRAP_APEX_DIR, RC_APEX_DIR)
+					      : NULL;
 }
 
 struct error *namespaces_create(void)
 {
 	TRY(propagate("/", MS_SHARED | MS_REC));
-	for (size_t i = 0; i < ARRAY_SIZE(private_folders); i++)
-		if (present(private_folders[i]))
-			TRY(propagate(private_folders[i], MS_PRIVATE));
+	for (size_t i = 0; i < ARRAY_SIZE(private_dirs); i++)
+		if (present(private_dirs[i]))
+			TRY(propagate(private_dirs[i], MS_PRIVATE));
 	for (size_t i = 0; present("/mnt") && i < ARRAY_SIZE(storage_views); i++)
 		TRY(make_storage_view(storage_views[i]));
 	if (wants_two())

@@ -7,10 +7,10 @@
 
 #include "common/error.h"
 
-#define NAMESPACES_LINKER_FOLDER "/linkerconfig"
+#define NAMESPACES_LINKER_DIR "/linkerconfig"
 
 /* Mounts a tmpfs on each of /apex, /bootstrap-apex and /linkerconfig that the root has. */
-MUST_CHECK struct error *namespaces_mount_folders(void);
+MUST_CHECK struct error *namespaces_mount_dirs(void);
 /* Makes the default namespace and stays in the bootstrap one, or mounts flattened APEXes. */
 MUST_CHECK struct error *namespaces_create(void);
 /* Does nothing in a process that has a mount namespace of its own. */

@@ -1,4 +1,4 @@
-/* Lays the folders of /system and /product's vendor_overlay/VNDK_VERSION over /vendor. */
+/* Lays the directories of /system and /product's vendor_overlay/VNDK_VERSION over /vendor. */
 #include <limits.h>
 #include <sys/xattr.h>
 
@@ -11,7 +11,7 @@
 /* The later one wins. */
 static const char *const partitions[] = { "/system", "/product" };
 
-/* An overlay shows the upper folder's label, which must not change what /vendor's means. */
+/* An overlay shows the upper directory's label, which must not change what /vendor's means. */
 static struct error *require_same_label(const char *source, const char *target)
 {
 	char wanted[NAME_MAX + 1] = "", found[NAME_MAX + 1] = "";
@@ -38,7 +38,7 @@ static struct error *mount_overlay(struct arena *arena, const char *top, const c
 	enum tree_kind kind;
 
 	TRY(tree_kind(&tree_system, source, &kind));
-	if (kind != TREE_FOLDER || *name == '.')
+	if (kind != TREE_DIR || *name == '.')
 		return NULL;
 	if (strpbrk(source, ":,\\"))
 		return error_new("%s cannot be named in mount options", source);

@@ -29,7 +29,7 @@ static const struct {
 	{ "/dev/socket", 0 },
 	{ "/dev/random", 0 },
 	{ "/dev/urandom", 0 },
-	{ PROPERTY_FOLDER, 0 },
+	{ PROPERTY_DIR, 0 },
 	{ "/dev/block", LABEL_RECURSE },
 	{ "/dev/dm-user", LABEL_RECURSE },
 	{ "/dev/device-mapper", 0 },
@@ -66,7 +66,7 @@ static struct error *shield_from_oom_killer(void)
 	return file_set("/proc/self/oom_score_adj", score);
 }
 
-/* Every process inherits it, which is how they find the keys of encrypted folders. */
+/* Every process inherits it, which is how they find the keys of encrypted directories. */
 static struct error *create_session_keyring(void)
 {
 	if (syscall(SYS_keyctl, KEYCTL_GET_KEYRING_ID, KEY_SPEC_SESSION_KEYRING, 1) < 0 &&
@@ -98,10 +98,10 @@ struct error *startup_prepare_process(void)
 }
 
 /* Not every first stage mounts both. */
-static void unmount_if_mounted(const char *folder)
+static void unmount_if_mounted(const char *dir)
 {
-	if (umount(folder) != 0 && errno != EINVAL && errno != ENOENT)
-		log_failure(LEVEL_WARNING, error_errno("cannot unmount %s", folder));
+	if (umount(dir) != 0 && errno != EINVAL && errno != ENOENT)
+		log_failure(LEVEL_WARNING, error_errno("cannot unmount %s", dir));
 }
 
 struct error *startup_load_properties(const struct bootargs *args)
@@ -109,7 +109,7 @@ struct error *startup_load_properties(const struct bootargs *args)
 	bool debug = selinux_debug_ramdisk_counts(args);
 
 	unsetenv(SELINUX_FORCE_DEBUGGABLE);
-	TRY(property_boot(PROPERTY_FOLDER, &tree_system, args, debug));
+	TRY(property_boot(PROPERTY_DIR, &tree_system, args, debug));
 	unmount_if_mounted("/second_stage_resources");
 	unmount_if_mounted("/debug_ramdisk");
 	return NULL;

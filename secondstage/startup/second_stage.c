@@ -45,7 +45,7 @@ static struct error *open_subsystems(struct rc_script *script, const struct boot
 						     .control = rc_control,
 						     .answers_later = rc_control_answers_later,
 						     .power = request_power_change };
-	return property_server_start(PROPERTY_SOCKET_FOLDER);
+	return property_server_start(PROPERTY_SOCKET_DIR);
 }
 
 static struct error *read_scripts(struct rc_script *script)
@@ -80,7 +80,7 @@ struct error *startup_second_stage(const struct bootargs *args)
 	log_failure(LEVEL_WARNING, release_check_supported(RELEASE_OLDEST_SECOND_STAGE));
 	TRY(startup_prepare_process());
 	TRY(startup_load_properties(args));
-	TRY(namespaces_mount_folders());
+	TRY(namespaces_mount_dirs());
 	TRY(startup_restore_labels());
 	TRY(open_subsystems(&script, args));
 	startup_watch_boot_timeout();

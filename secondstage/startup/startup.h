@@ -14,7 +14,7 @@ MUST_CHECK struct error *startup_ueventd(void);
 /* process.c. Steps that return nothing log their failures, which the boot survives. */
 MUST_CHECK struct error *startup_null_stdio(void);
 MUST_CHECK struct error *startup_prepare_process(void);
-/* Creates the properties, and unmounts the folders in which the first stage left some. */
+/* Creates the properties, and unmounts the directories in which the first stage left some. */
 MUST_CHECK struct error *startup_load_properties(const struct bootargs *args);
 MUST_CHECK struct error *startup_restore_labels(void);
 

@@ -48,7 +48,7 @@ struct error *startup_ueventd(void)
 		.fstab_sources = &sources,
 	};
 
-	TRY(property_attach(PROPERTY_FOLDER));
+	TRY(property_attach(PROPERTY_DIR));
 	property_learn_release();
 	if (label_active())
 		module_insert_without_kernel_log();

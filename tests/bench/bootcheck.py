@@ -20,7 +20,7 @@ def cpu_seconds():
 
 
 def seconds(*arguments, runs=RUNS):
-    """The medians of the time taken and of the processor time used."""
+    """The medians of the time taken and of the CPU time used."""
     rows = []
     for _ in range(runs):
         start, used = time.monotonic(), cpu_seconds()

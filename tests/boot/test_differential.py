@@ -509,7 +509,7 @@ def test_verdict_agrees_with_the_boot(tmp_path, name):
         return
     mounted = {mount["target"] for mount in report["mounts"] if mount["outcome"] == "mounted"}
     assert mounted - {"/system"} == {"/vendor", "/metadata", "/product"} & set(log.mounts)
-    # Only the processor can tell that it lacks the instructions for one provider of crc32c.
+    # Only the CPU can tell that it lacks the instructions for one provider of crc32c.
     loaded = [name for name in report["modules"] if name != "crc32c_intel"]
     if case.change is not soft_dependency_tried_too_early:  # nor that a module's init will fail
         assert loaded == log.lines("module")[::-1]

@@ -50,10 +50,10 @@ step unmap-one fsmount unmap vendor_a
 step unmap fsmount unmap
 
 odd='/a,b:c\\d'; mkdir "$odd"; fsmount mount-all /fstab "$odd" /dev/vda
-step odd-folder cat "$odd/vendor/etc/more"
+step odd-directory cat "$odd/vendor/etc/more"
 umount "$odd/vendor/etc" "$odd/vendor" "$odd/metadata" "$odd"; fsmount unmap
 deep=/$(seq -s / 1000 1500); mkdir -p $deep
-step deep-folder fsmount mount-all /fstab $deep /dev/vda
+step deep-directory fsmount mount-all /fstab $deep /dev/vda
 umount $deep/vendor $deep/metadata $deep; fsmount unmap
 
 md5sum /*.img >/sums
@@ -107,8 +107,8 @@ def test_an_ordinary_system_mounts_a_device(tmp_path):
     assert sorted(steps["unmap-one"].text.split()) == ["vendor-verity", "vendor_a"]
     assert steps["unmap"] == Result(0, "system-verity\nsystem_a\n")
 
-    assert steps["odd-folder"] == Result(0, "overlaid\n")
-    assert "would cut the mount's options short" in steps["deep-folder"].text
+    assert steps["odd-directory"] == Result(0, "overlaid\n")
+    assert "would cut the mount's options short" in steps["deep-directory"].text
 
     assert steps["map-file"].status == 0 and "with another table" in steps["clash"].text
     assert steps["writable"].status == 1 and "attached read-only" in steps["writable"].text

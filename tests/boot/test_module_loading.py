@@ -89,7 +89,7 @@ def test_linux_6_1():
 
     assert_refused(got["newer"], "built for another kernel", kernel.release, newer.release)
     assert_refused(got["flavour"], "built for another kernel", " SMP ", " XYZ ")
-    assert_refused(got["arm"], "another processor", "x86_64", "aarch64")
+    assert_refused(got["arm"], "another architecture", "x86_64", "aarch64")
     assert_refused(got["cut"], "truncated", "1000 bytes", f"{len(crc7)} bytes")
     assert_refused(got["text"], "not an ELF file")
     assert_refused(got["dummy"], "built for another kernel", "ether_setup has CRC 0x")

@@ -55,8 +55,8 @@ on property:step=encrypt
     write /data/full/file x
     mkdir /data/full 0700 root root encryption=Attempt
     mkdir /data/junk 0700 root root encryption=None
-    mkdir /data/junk/folder
-    write /data/junk/folder/file x
+    mkdir /data/junk/directory
+    write /data/junk/directory/file x
     mkdir /data/junk 0700 root root encryption=DeleteIfNecessary
     exec -- /system/bin/check-encryption
     mkdir /data/full 0700 root root encryption=Require
@@ -271,7 +271,7 @@ def test_encryption_is_applied_or_its_absence_is_told(boot):
     locked = "Required key not available"
     system.expect(log, {"vdc": "--wait cryptfs enablefilecrypto", "secret": locked, "junk": locked,
                         "full": "file", "went_on": None})
-    assert "/data/plain and later folders are not encrypted" in log
+    assert "/data/plain and later directories are not encrypted" in log
     assert log.count("/data/full is not encrypted") == 2
     assert misc.startswith(b"boot-recovery\0")
     assert b"recovery\n--prompt_and_wipe_data\n--reason=set_policy_failed:/data/full\n\0" in misc

@@ -210,7 +210,7 @@ def boot(tmp_path_factory):
     run("mkfs.erofs", "--quiet", folder / "image", folder / "tree")
     files = system.tree(RC.replace("LONG_OPTIONS", "size=64k," * 500), {
         "init.test.rc": "\ufeffon init\r\n    setprop order ${order},import",
-        "system/etc/init/z.rc": "on init\n    setprop order ${order},folder\n"
+        "system/etc/init/z.rc": "on init\n    setprop order ${order},directory\n"
                                 "on shutdown\n    write /dev/kmsg \"REPORT shutdown=ran\"\\n\n",
         "system/etc/init/link.rc": Link("z.rc"),
         "system/build.prop": "ro.oem_unlock_supported=1\n",
@@ -230,7 +230,7 @@ def expect(log, **wanted):
 
 
 def test_actions_run_in_androids_order(log):
-    expect(log, order="early-init,init,import,folder,late-init,boot,property", counted="011",
+    expect(log, order="early-init,init,import,directory,late-init,boot,property", counted="011",
            shutdown="ran")
 
 

@@ -16,8 +16,8 @@ report mounts $(grep -o ' /[a-z-]*apex[^ ]*' /proc/mounts | sort -u)
 report namespaces $(ls -l /proc/1/fd | grep -c 'mnt:')
 report random $(stat -c '%a %u %g' /dev/random)
 """
-FLATTENED = {"system/apex/folder/apex_manifest.pb": b"\x0a\x05com.a\x10\x07",
-             "system/apex/folder/file": "inside"}
+FLATTENED = {"system/apex/directory/apex_manifest.pb": b"\x0a\x05com.a\x10\x07",
+             "system/apex/directory/file": "inside"}
 
 
 def boot(sdk, check="", files=None, cmdline="", *, rc="", props="", **options):

@@ -67,12 +67,12 @@ setprop selinux.restorecon_recursive /dev/block/deep
 await '[ "$(getprop selinux.restorecon_recursive)" = /dev/block/deep ]'
 report relabelled $(property_probe label /dev/block/deep/er)
 
-folders="/data/plain /data/misc_ce/0/inside /data/data/app /data/user/0 /data/user/0/app"
-mkdir -p $folders && property_probe relabel u:object_r:tmpfs:s0 $folders
+directories="/data/plain /data/misc_ce/0/inside /data/data/app /data/user/0 /data/user/0/app"
+mkdir -p $directories && property_probe relabel u:object_r:tmpfs:s0 $directories
 for how in again force "force skip-ce"; do
     property_probe restore /data $how
-    report "$how" $(property_probe label $folders | cut -d: -f3)
-    property_probe relabel u:object_r:tmpfs:s0 $folders
+    report "$how" $(property_probe label $directories | cut -d: -f3)
+    property_probe relabel u:object_r:tmpfs:s0 $directories
 done
 
 count=0

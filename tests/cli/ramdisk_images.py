@@ -1,4 +1,4 @@
-"""Small images for the tests of the ramdisk command, in the current folder."""
+"""Small images for the tests of the ramdisk command, in the current directory."""
 
 import json
 import stat

@@ -76,7 +76,7 @@ def test_sparse_blocks_smaller_than_a_footer_are_refused(image):
     ("--partition_size 1000000", 1, "not a multiple"),
     ("--partition_size 128K", 1, "does not fit"),
     ("--partition_size 4K", 1, "too small"),
-    ("--output_vbmeta_image no/such/folder", 1, "No such file"),
+    ("--output_vbmeta_image no/such/directory", 1, "No such file"),
     (f"--chain_partition a:1:{KEY} --chain_partition b:1:{KEY}", 1, "already in use"),
     (f"--prop a:{'x' * 70000}", 1, "only 64 KiB"),
     ("--chain_partition a:b", 2, "NAME:LOCATION:KEY"),

@@ -50,7 +50,7 @@ def test_tree_and_fec_are_the_bytes_that_veritysetup_makes(tmp_path, name, size,
     (("qemu-aarch64", "-cpu", "cortex-a53"), "aarch64"),
     (("qemu-arm",), "armhf"),
 ], ids=["native", "x86-without-sha", "arm64-with-sha", "armhf"])
-def test_every_processor_gives_the_same_bytes(tmp_path, launcher, arch):
+def test_every_architecture_gives_the_same_bytes(tmp_path, launcher, arch):
     """The salts end before, on and after the places where a hash's padding changes shape."""
     for name, function in HASHES.items():
         for salt in (b"", b"s" * 55, b"s" * 56, b"s" * 64, b"s" * 131):

@@ -129,7 +129,7 @@ def test_no_subset_of_a_healthy_device_alarms(device):
         assert not check(*chosen).alarms and not check(*cmdline(device), *chosen).alarms
 
 
-def test_folder_with_a_sparse_super(device):
+def test_directory_with_a_sparse_super(device):
     (out := device.folder / "out").mkdir()
     run("img2simg", device.partitions["super"], out / "super.img")
     for name in ("vbmeta.img", "vbmeta_system.img", "metadata.img", "root.pem"):
@@ -212,7 +212,7 @@ def test_super_that_is_only_named_like_a_retrofit_one(device):
     assert check(image)["inputs"][0]["partition"] == "super"
 
 
-def test_large_program_in_a_folder_is_no_kernel(tmp_path):
+def test_large_program_in_a_directory_is_no_kernel(tmp_path):
     write(tmp_path / "fastboot", binary("getprop").read_bytes() + bytes(4 * MIB))
     ramdisk(tmp_path, {"init": binary("first-stage-init", "aarch64"), "fstab.a": FSTAB})
     assert not check(tmp_path).alarms
@@ -289,8 +289,8 @@ def test_hashing_is_bounded_without_deep(device):
 
 @pytest.mark.parametrize("kind, flags", [("ext4", ()), ("ext4", ("-b", 1024, "-O", "^64bit")),
                                          ("erofs", ()), ("erofs", ("-Eforce-inode-compact",))])
-def test_init_is_found_through_links_and_large_folders(tmp_path, kind, flags):
-    deep = "a-folder-whose-name-makes-the-link-too-long-to-fit-in-an-inode"
+def test_init_is_found_through_links_and_large_directories(tmp_path, kind, flags):
+    deep = "a-directory-whose-name-makes-the-link-too-long-to-fit-in-an-inode"
     device = Device(tmp_path)
     del device.root_files["system/bin/init"]
     files = {**device.root_files, **{f"{deep}/{number:060}": "" for number in range(200)},

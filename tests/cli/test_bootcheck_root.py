@@ -157,7 +157,7 @@ def test_ordinary_linux_needs_only_its_init(check):
     assert text.endswith("\n\nno fault found\n")
 
 
-def test_root_must_be_a_folder(tmp_path):
+def test_root_must_be_a_directory(tmp_path):
     assert "No such file" in kindling("bootcheck", "--root", tmp_path / "a", status=1).stderr
 
 

@@ -1,4 +1,4 @@
-"""Spellings that scripts for mkbootimg and lpmake use, and the same bytes on every processor."""
+"""Spellings that scripts for mkbootimg and lpmake use, and the same bytes on every architecture."""
 
 import hashlib
 import os
@@ -83,7 +83,7 @@ PORTABLE = [
 
 
 @pytest.mark.parametrize("emulator, arch", [("qemu-aarch64", "aarch64"), ("qemu-arm", "armhf")])
-def test_other_processors_write_the_same_bytes(emulator, arch):
+def test_other_architectures_write_the_same_bytes(emulator, arch):
     jobs.run(f"{FAR} -o far")
     for command in PORTABLE:
         name, *words = shlex.split(command)

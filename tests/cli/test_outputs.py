@@ -61,7 +61,7 @@ def test_a_write_that_fails_leaves_no_trace(command):
 
 
 @each_writer
-def test_read_only_files_and_folders_are_respected(command):
+def test_read_only_files_and_directories_are_respected(command):
     os.mkdir("locked")
     shutil.copy("old", "locked")
     os.chmod("old", 0o444)
@@ -96,8 +96,8 @@ def test_an_edit_may_replace_the_image_that_it_starts_from():
 
 
 @pytest.mark.parametrize("command, status", [
-    ("ramdisk mkbootimg --header_version 4 --vendor_boot old -o no/folder", 1),
-    ("ramdisk mkbootimg --header_version 4 --vendor_boot no/folder -o old", 1),
+    ("ramdisk mkbootimg --header_version 4 --vendor_boot old -o no/directory", 1),
+    ("ramdisk mkbootimg --header_version 4 --vendor_boot no/directory -o old", 1),
     ("ramdisk mkbootimg --header_version 4 --vendor_boot old -o old", 2),
     ("avb add_hashtree_footer --image locked --output_vbmeta_image old", 1),
     ("fsmount mksuper -D super:2M -D b:2M -m 4096 -s 1 -p a:none:0 -i a=super_b.img -o .", 2),
@@ -110,7 +110,7 @@ def test_of_two_outputs_both_are_written_or_neither(command, status):
     assert everything() == before
 
 
-def test_a_failed_unpack_leaves_its_folder_as_it_was():
+def test_a_failed_unpack_leaves_its_directory_as_it_was():
     Path("big").write_bytes(newc.compress("gzip", newc.archive(
         newc.entry("large", bytes(100000)), newc.entry("a/b/c", b"x"),
         newc.symlink("outside", Path("work").resolve()))))
@@ -138,10 +138,10 @@ def test_a_user_unpacks_and_repacks_any_name_and_mode():
         *(newc.entry(name, b"x") for name in ("a b", "new\nline", b"caf\xe9", '"\\\x1b')),
         newc.entry("closed", mode=stat.S_IFDIR, uid=5), newc.entry("closed/file", b"x", 0o100000),
         newc.entry("nothing"), newc.entry("node", mode=stat.S_IFBLK, node=(8, 0))))
-    jobs.run("ramdisk unpack odd 'a folder'", launcher=AS_USER)
-    jobs.run("ramdisk repack 'a folder' -o again", launcher=AS_USER)
+    jobs.run("ramdisk unpack odd 'a directory'", launcher=AS_USER)
+    jobs.run("ramdisk repack 'a directory' -o again", launcher=AS_USER)
     assert Path("again").read_bytes() == Path("odd").read_bytes()
-    assert os.path.isfile(b"a folder/ramdisk/caf\xe9")
+    assert os.path.isfile(b"a directory/ramdisk/caf\xe9")
 
 
 def test_an_input_too_large_for_memory_is_named():

@@ -127,7 +127,7 @@ def test_packing_again_gives_the_same_bytes(tarballs, tmp_path):
 
 
 @pytest.mark.parametrize("arch", ARCHES)
-def test_ramdisk_finds_the_inits_for_any_processor_through_a_link(unpacked, tmp_path, arch):
+def test_ramdisk_finds_the_inits_for_any_architecture_through_a_link(unpacked, tmp_path, arch):
     (tmp_path / "link").symlink_to(unpacked / "bin/ramdisk")
     (tmp_path / "fstab").write_text("system /system erofs ro wait,logical\n")
     run("./link", "create", "--fstab", "fstab", "--second-stage", "--compression", "none",

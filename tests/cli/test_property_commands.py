@@ -38,7 +38,7 @@ def test_getprop_prints_as_androids_does(tmp_path):
     assert getprop("-T", "-Z", status=2) == getprop("a", "b", "c", status=2) == ""
 
 
-def test_getprop_refuses_a_folder_that_is_cut_short(tmp_path):
+def test_getprop_refuses_a_directory_that_is_cut_short(tmp_path):
     info = fill(tmp_path) / "property_info"
     info.chmod(0o644)
     info.write_bytes(info.read_bytes()[:-4])

@@ -41,7 +41,7 @@ def test_modules_are_the_closure_that_kmod_finds(name):
     assert sorted(Path(path).name for path in plan) == sorted(wanted)
 
 
-def test_a_flat_android_folder_and_a_list_will_do():
+def test_a_flat_android_directory_and_a_list_will_do():
     kernel = kernels.kernel()
     files = initramfs.android_modules(kernel, ["dm-verity"], "flat")
     files["flat/modules.dep"] = "".join(
@@ -90,7 +90,7 @@ def test_output_is_reproducible_in_each_compression(compression):
     ("ext4", 2, "--modules"),
     ("--fstab broken", 1, "broken:2"),
     ("--add fstab:/../x", 1, "no path for a file"),
-    ("--add fstab:/dev", 1, "both a folder and a file"),
+    ("--add fstab:/dev", 1, "both a directory and a file"),
     ("--add fstab", 2, "SOURCE:/PATH"),
     ("--compression bzip2", 2, "bzip2"),
     ("--kernel {arm.image} --init {init}", 1, "aarch64"),

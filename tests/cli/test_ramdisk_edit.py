@@ -152,7 +152,7 @@ def test_only_the_edited_archive_is_packed_again():
     assert get("new.img").startswith(FILES) and get("new.img").endswith(parts[1] + b"junk")
 
 
-def test_unpacking_stays_inside_its_folder(tmp_path):
+def test_unpacking_stays_inside_its_directory(tmp_path):
     outside = tmp_path / "outside"
     outside.mkdir()
     (outside / "victim").write_text("safe")
@@ -174,7 +174,7 @@ def test_unpacking_stays_inside_its_folder(tmp_path):
     assert get("work/ramdisk/twice") == b"1"
 
 
-def test_unpack_refuses_a_folder_in_use():
+def test_unpack_refuses_a_directory_in_use():
     assert "not empty" in ramdisk("unpack", make_boot(), ".", status=1).stderr
 
 

@@ -79,7 +79,7 @@ def test_inject_refuses_an_image_that_does_not_supply_init():
     (b"", newc.archive(newc.entry("a.ko", elf(183)), newc.entry("init", b"x"))),
     (b"", newc.archive(newc.entry("init", elf(183)))),
 ], ids=["kernel", "compressed kernel", "module", "old init"])
-def test_inject_refuses_the_wrong_processor(kernel, files):
+def test_inject_refuses_the_wrong_architecture(kernel, files):
     done = ramdisk("inject", make_boot(4, files, kernel), "--init", put("new", elf(62)),
                    "-o", "new.img", status=1)
     assert "aarch64" in done.stderr and "x86_64" in done.stderr

@@ -1,4 +1,4 @@
-"""An unpacked folder loses nothing of a random image, and those of earlier releases still pack."""
+"""An unpacked directory loses nothing of a random image, and those of earlier releases still pack."""
 
 import os
 import random
@@ -17,7 +17,7 @@ KINDS = (stat.S_IFREG, stat.S_IFDIR, stat.S_IFLNK, stat.S_IFCHR, stat.S_IFBLK, s
 
 
 @pytest.mark.parametrize("folder", STORED, ids=lambda path: f"{path.parent.name}-{path.name}")
-def test_a_folder_from_a_release_packs_to_its_image(folder):
+def test_a_directory_from_a_release_packs_to_its_image(folder):
     shutil.copytree(folder, "work", symlinks=True)
     if os.path.exists("work/ramdisk/two"):  # git keeps no hard link
         os.remove("work/ramdisk/two")

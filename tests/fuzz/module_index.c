@@ -1,4 +1,6 @@
-/* The input as every index of a module folder. Whatever plan results must be in a valid order. */
+/*
+ * The input as every index of a module directory. Whatever plan results must be in a valid order.
+ */
 #include <assert.h>
 
 #include "modload/run.h"

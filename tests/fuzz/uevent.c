@@ -1,4 +1,4 @@
-/* The input as a uevent in either form. No name made from it may lead out of its folder. */
+/* The input as a uevent in either form. No name made from it may lead out of its directory. */
 #include <assert.h>
 
 #include "common/str.h"

@@ -11,7 +11,7 @@ static struct error *apply(const uint8_t *data, size_t size)
 
 	TRY(text_from_memory(&text, &rc.arena, "ueventd.rc", data, size));
 	TRY(ueventd_rc_parse(&rc, &(struct ids){ 0 }, &text, &imports));
-	rules_for_node(&rc, "/dev/a/b", &rc.firmware_folders);
+	rules_for_node(&rc, "/dev/a/b", &rc.firmware_dirs);
 	return rules_for_sys(&rc, &event, &rules);
 }
 

@@ -102,9 +102,9 @@ static void record_descriptors(const char *pid)
 
 	snprintf(path, sizeof(path), "/proc/%s/fd", pid);
 
-	AUTO(folder_release) DIR *descriptors = opendir(path);
+	AUTO(dir_release) DIR *descriptors = opendir(path);
 
-	for (struct dirent *entry; descriptors && (entry = folder_next(descriptors));) {
+	for (struct dirent *entry; descriptors && (entry = dir_next(descriptors));) {
 		snprintf(path, sizeof(path), "/proc/%s/fd/%s", pid, entry->d_name);
 		record_link("process", path);
 	}
@@ -135,13 +135,13 @@ static void record_process(const char *pid)
 
 static struct error *record_processes(void)
 {
-	AUTO(folder_release) DIR *proc = opendir("/proc");
+	AUTO(dir_release) DIR *proc = opendir("/proc");
 	char path[PATH_MAX], program[PATH_MAX];
 	uint64_t pid;
 
 	if (!proc)
 		return error_errno("/proc");
-	for (struct dirent *entry; (entry = folder_next(proc));) {
+	for (struct dirent *entry; (entry = dir_next(proc));) {
 		snprintf(path, sizeof(path), "/proc/%s/exe", entry->d_name);
 		/* A kernel thread has no program. */
 		if (str_to_u64(entry->d_name, 10, &pid) &&
@@ -197,11 +197,11 @@ static int record_file(const char *path, const struct stat *status, UNUSED int t
 /* Each entry of a directory, and nothing below them. */
 static void record_entries(const char *directory)
 {
-	AUTO(folder_release) DIR *entries = opendir(directory);
+	AUTO(dir_release) DIR *entries = opendir(directory);
 	char path[PATH_MAX];
 	struct stat status;
 
-	for (struct dirent *entry; entries && (entry = folder_next(entries));) {
+	for (struct dirent *entry; entries && (entry = dir_next(entries));) {
 		snprintf(path, sizeof(path), "%s%s", directory, entry->d_name);
 		if (!strchr("123456789", entry->d_name[0]) && lstat(path, &status) == 0)
 			record_file(path, &status, 0, NULL);

@@ -48,7 +48,7 @@ struct run {
 
 /* They are opened once, since freeing the ramdisk takes /dev and /sys away. */
 static int mapper, rcu_setting, spares;
-/* The ramdisk's paths. A folder's ends in a slash, and a file has a link in `spares`. */
+/* The ramdisk's paths. A directory's ends in a slash, and a file has a link in `spares`. */
 static struct strvec kept;
 
 static const char *spare_name(size_t number)

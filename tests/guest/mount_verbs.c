@@ -35,7 +35,7 @@ static struct error *hold(const char *path)
 
 	TRY(str_format(params, sizeof(params), "%s 0", path));
 	dm_table_add(&table, 8, "linear", params);
-	TRY(running_open_mapper(&control));
+	TRY(system_nodes_open_mapper(&control));
 	return dm_create(&control, "holder", &table, &device);
 }
 

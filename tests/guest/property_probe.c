@@ -44,7 +44,7 @@ static struct error *restore(const struct strvec *operands)
 
 static struct error *connect_to_init(int *fd)
 {
-	const struct sockaddr_un address = { AF_UNIX, PROPERTY_SOCKET_FOLDER "/" PROPERTY_SOCKET };
+	const struct sockaddr_un address = { AF_UNIX, PROPERTY_SOCKET_DIR "/" PROPERTY_SOCKET };
 
 	*fd = socket(AF_UNIX, SOCK_STREAM, 0);
 	TRY_SYS(connect(*fd, (const struct sockaddr *)&address, sizeof(address)), "connect");
@@ -119,7 +119,7 @@ static struct error *print_settings(const struct strvec *operands)
 	return NULL;
 }
 
-static struct error *fill_folder(const struct strvec *operands)
+static struct error *fill_dir(const struct strvec *operands)
 {
 	const struct tree root = tree_under(operands->items[0]);
 	const struct bootargs none = { 0 };
@@ -177,7 +177,7 @@ static struct error *time_steps(const struct strvec *operands)
 
 	if (!str_to_u64(operands->items[2], 10, &count) || !count)
 		return error_usage("not a count");
-	TRY(fill_folder(operands));
+	TRY(fill_dir(operands));
 	for (enum step step = STEP_ADD; step <= STEP_GET; step++)
 		TRY(time_step(step, (size_t)count));
 	return NULL;
@@ -194,18 +194,17 @@ static struct error *time_steps(const struct strvec *operands)
 static const struct cli_verb *const verbs[] = {
 	VERB("label", "PATH...", 1, CLI_ANY, label, "Print files' labels"),
 	VERB("relabel", "LABEL PATH...", 2, CLI_ANY, relabel, "Set files' labels"),
-	VERB("restore", "FOLDER [skip-ce] [force]", 1, 3, restore, "Restore a folder's labels"),
+	VERB("restore", "DIR [skip-ce] [force]", 1, 3, restore, "Restore a directory's labels"),
 	VERB("send", "HEX", 1, 1, send_hex, "Send bytes to init and print its answer"),
 	VERB("silent", "NAME VALUE", 2, 2, set_beside_silent_client,
 	     "Set a property while a client is silent, then print that client's answer"),
 	VERB("lookup", "RULES QUERIES", 2, 2, look_up_labels,
 	     "Print the label for each line of: octal mode, path, links"),
 	VERB("props", "FILE", 1, 1, print_settings, "Print what a .prop file sets"),
-	VERB("fill", "ROOT FOLDER", 2, 2, fill_folder,
-	     "Write the properties of an unpacked system"),
+	VERB("fill", "ROOT DIR", 2, 2, fill_dir, "Write the properties of an unpacked system"),
 	VERB("policy", "ROOT", 1, 1, compile_policy,
 	     "Print the binary policy of an unpacked system"),
-	VERB("time", "ROOT FOLDER COUNT", 3, 3, time_steps,
+	VERB("time", "ROOT DIR COUNT", 3, 3, time_steps,
 	     "Print the nanoseconds for an add, a set and a get among sorted names"),
 	NULL,
 };

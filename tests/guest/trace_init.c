@@ -40,17 +40,17 @@ static struct error *print_trace(int ready)
 {
 	AUTO(buf_free) struct buf text = { 0 };
 
-	/* /init must not find the mount, and deletes the folder. */
+	/* /init must not find the mount, and deletes the directory. */
 	TRY_SYS(unshare(CLONE_NEWNS), "unshare");
 	TRY_SYS(mount("tracefs", "/mnt", "tracefs", 0, NULL), "tracefs");
 
-	AUTO_FD int folder = open("/mnt", O_DIRECTORY);
+	AUTO_FD int dir = open("/mnt", O_DIRECTORY);
 
 	TRY_SYS(umount2("/mnt", MNT_DETACH), "tracefs");
 	TRY(await_second_stage(ready));
 
-	AUTO_FD int on = openat(folder, "tracing_on", O_WRONLY);
-	AUTO_FD int trace = openat(folder, "trace", O_RDONLY);
+	AUTO_FD int on = openat(dir, "tracing_on", O_WRONLY);
+	AUTO_FD int trace = openat(dir, "trace", O_RDONLY);
 
 	TRY(fd_write_all(on, "tracing_on", "0", 1));
 	TRY(fd_read_all(trace, "trace", 16 * MIB, &text));

@@ -14,9 +14,9 @@ class Link:
 
 
 def write_tree(root, files):
-    """Fill a folder from {path: value}.
+    """Fill a directory from {path: value}.
 
-    A value is text, bytes, a Path to copy (file or folder), a Link, or None for an empty folder.
+    A value is text, bytes, a Path to copy (file or directory), a Link, or None for an empty directory.
     Text that starts with "#!" is executable.
     """
     root.mkdir(parents=True, exist_ok=True)
@@ -40,7 +40,7 @@ def write_tree(root, files):
 
 
 def pack(root):
-    """A folder as an uncompressed newc archive, by GNU cpio."""
+    """A directory as an uncompressed newc archive, by GNU cpio."""
     command = "find . -print0 | sort -z | cpio -0 -o -H newc -R 0:0 --quiet"
     return run("sh", "-c", command, cwd=root, text=False).stdout
 
@@ -51,7 +51,7 @@ def archive(files):
 
 
 def android_modules(kernel, names, folder="lib/modules"):
-    """Files for a flat Android module folder that loads `names`, with depmod's indexes."""
+    """Files for a flat Android module directory that loads `names`, with depmod's indexes."""
     files = {file.name: file for file in kernel.module_files(*names)}
     with tempfile.TemporaryDirectory() as scratch:
         flat = write_tree(Path(scratch, "lib/modules", kernel.release), files)

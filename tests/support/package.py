@@ -1,4 +1,4 @@
-"""Kindling as a user gets it: made by make, and unpacked or installed into a temporary folder."""
+"""Kindling as a user gets it: made by make, and unpacked or installed into a temporary directory."""
 
 import os
 

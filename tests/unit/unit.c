@@ -1,4 +1,4 @@
-/* Runs the registered tests, each with a fresh folder and log. An argument selects by glob. */
+/* Runs the registered tests, each with a fresh directory and log. An argument selects by glob. */
 #include "tests/unit/unit.h"
 
 #include <ftw.h>
@@ -11,7 +11,7 @@
 static VEC(struct CMUnitTest) tests;
 static struct arena arena;
 static struct buf logged;
-static char *folder;
+static char *dir;
 static uint64_t random_state;
 
 static void collect_log(UNUSED void *context, const struct log_record *record)
@@ -51,7 +51,7 @@ static int remove_entry(const char *path, UNUSED const struct stat *status, UNUS
 
 static int tear_down(UNUSED void **state)
 {
-	int result = folder ? nftw(TAKE(folder), remove_entry, 16, FTW_DEPTH | FTW_PHYS) : 0;
+	int result = dir ? nftw(TAKE(dir), remove_entry, 16, FTW_DEPTH | FTW_PHYS) : 0;
 
 	arena_free(&arena);
 	buf_free(&logged);
@@ -104,13 +104,13 @@ void unit_log_clear(void)
 
 const char *unit_path(const char *name)
 {
-	if (!folder) {
+	if (!dir) {
 		const char *temporary = getenv("TMPDIR");
 
-		folder = arena_printf(&arena, "%s/kindling-XXXXXX", temporary ? temporary : "/tmp");
-		assert_non_null(mkdtemp(folder));
+		dir = arena_printf(&arena, "%s/kindling-XXXXXX", temporary ? temporary : "/tmp");
+		assert_non_null(mkdtemp(dir));
 	}
-	return arena_printf(&arena, "%s%s%s", folder, !*name || *name == '/' ? "" : "/", name);
+	return arena_printf(&arena, "%s%s%s", dir, !*name || *name == '/' ? "" : "/", name);
 }
 
 const char *unit_write_bytes(const char *name, const void *data, size_t size)

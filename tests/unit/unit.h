@@ -43,12 +43,14 @@ bool unit_contains(const char *whole, const char *part);
 const char *unit_log(void);
 void unit_log_clear(void);
 
-/* The path of `name` in a folder that is empty when a test begins. It lasts until the test ends. */
+/*
+ * The path of `name` in a directory that is empty when a test begins. It lasts until the test ends.
+ */
 const char *unit_path(const char *name);
-/* These create the folders on the way, and return unit_path(name). */
+/* These create the directories on the way, and return unit_path(name). */
 const char *unit_write(const char *name, const char *text);
 const char *unit_write_bytes(const char *name, const void *data, size_t size);
-/* That folder as a root. */
+/* That directory as a root. */
 const struct tree *unit_tree(void);
 
 /* Makes the system that release until the test ends. A test begins with none stated. */

@@ -69,10 +69,10 @@ static void watch(const struct output *out)
 static struct error *choose_temporary_name(struct output *out)
 {
 	static unsigned serial;
-	int folder = (int)(str_basename(out->path) - out->path);
+	int dir = (int)(str_basename(out->path) - out->path);
 	char *name;
 
-	if (asprintf(&name, "%.*s.kindling-%d-%u", folder, out->path, getpid(), serial++) < 0)
+	if (asprintf(&name, "%.*s.kindling-%d-%u", dir, out->path, getpid(), serial++) < 0)
 		return error_no_memory();
 	out->temporary = name;
 	watch(out);
@@ -97,9 +97,9 @@ static struct error *follow_links(struct output *out)
 
 		if (size <= 0)
 			return NULL;
-		int folder = *target == '/' ? 0 : (int)(str_basename(out->path) - out->path);
+		int dir = *target == '/' ? 0 : (int)(str_basename(out->path) - out->path);
 
-		if (asprintf(&next, "%.*s%.*s", folder, out->path, (int)size, target) < 0)
+		if (asprintf(&next, "%.*s%.*s", dir, out->path, (int)size, target) < 0)
 			return error_no_memory();
 		free(out->path);
 		out->path = next;
@@ -119,11 +119,11 @@ static struct error *open_empty_file(struct output *out)
 static struct error *open_new_file(struct output *out, const struct stat *old)
 {
 	size_t length = (size_t)(str_basename(out->path) - out->path);
-	AUTO_FREE char *folder = TRY_ALLOC(length ? strndup(out->path, length) : strdup("."));
+	AUTO_FREE char *dir = TRY_ALLOC(length ? strndup(out->path, length) : strdup("."));
 
 	/* Naming an O_TMPFILE file goes through /proc. */
 	if (!access("/proc/self/fd", X_OK))
-		out->fd = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+		out->fd = open(dir, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
 	if (out->fd < 0) {
 		TRY(choose_temporary_name(out));
 		out->fd = open(out->temporary, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);

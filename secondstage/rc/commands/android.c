@@ -25,7 +25,7 @@ static struct error *require_program(const char *path)
 /* Not as a service, since it must see the mount namespace that init is in. */
 static struct error *run_linkerconfig(UNUSED struct rc_call *call)
 {
-	const char *const argv[] = { RC_LINKERCONFIG, "--target", NAMESPACES_LINKER_FOLDER, NULL };
+	const char *const argv[] = { RC_LINKERCONFIG, "--target", NAMESPACES_LINKER_DIR, NULL };
 
 	return program_run(argv, NULL);
 }
@@ -40,7 +40,7 @@ struct error *rc_update_linker_config(struct rc_call *call)
 	return rc_call_in_child(call, run_linkerconfig);
 }
 
-static struct error *make_apex_data_folder(struct rc_call *call, const char *name)
+static struct error *make_apex_data_dir(struct rc_call *call, const char *name)
 {
 	const char *path = TRY_ALLOC(arena_printf(&call->arena, APEX_DATA "/%s", name));
 	const char *items[] = { "mkdir", path, "0771", "root", "system" };
@@ -51,14 +51,14 @@ static struct error *make_apex_data_folder(struct rc_call *call, const char *nam
 	return error;
 }
 
-static struct error *make_apex_data_folders(struct rc_call *call)
+static struct error *make_apex_data_dirs(struct rc_call *call)
 {
 	AUTO(vec_free) struct strvec names = { 0 };
 
-	TRY(rc_apex_list(&tree_system, RC_APEX_FOLDER, &call->arena, &names));
+	TRY(rc_apex_list(&tree_system, RC_APEX_DIR, &call->arena, &names));
 	vec_each(name, &names)
 		log_failure_at(LEVEL_WARNING, call->file, call->line,
-			       make_apex_data_folder(call, *name));
+			       make_apex_data_dir(call, *name));
 	return NULL;
 }
 
@@ -85,7 +85,7 @@ struct error *rc_perform_apex_config(struct rc_call *call)
 
 	TRY(rc_check_perform_apex_config(call));
 	if (!bootstrap)
-		TRY(make_apex_data_folders(call));
+		TRY(make_apex_data_dirs(call));
 	TRY(rc_apex_import(call->script, bootstrap));
 	call->then = release_updatable_services;
 
@@ -96,11 +96,11 @@ struct error *rc_perform_apex_config(struct rc_call *call)
 
 struct error *rc_enter_default_mount_ns(UNUSED struct rc_call *call)
 {
-	const char *config = NAMESPACES_LINKER_FOLDER "/default";
+	const char *config = NAMESPACES_LINKER_DIR "/default";
 
 	TRY(namespaces_enter(false));
 	if (access(config, F_OK) == 0)
-		TRY_SYS(mount(config, NAMESPACES_LINKER_FOLDER, NULL, MS_BIND | MS_REC, NULL),
+		TRY_SYS(mount(config, NAMESPACES_LINKER_DIR, NULL, MS_BIND | MS_REC, NULL),
 			"cannot bind %s", config);
 	return NULL;
 }

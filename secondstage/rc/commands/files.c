@@ -126,7 +126,7 @@ struct error *rc_vet_file(const char *path)
 	return vet_status(path, &status);
 }
 
-/* The source may lie in another user's folder, so what is judged is the file that was opened. */
+/* The source may lie in another user's directory, so what is judged is the file that was opened. */
 struct error *rc_copy(struct rc_call *call)
 {
 	const char *source = rc_argument(call, 1);

@@ -131,9 +131,9 @@ static void import_late(struct rc_call *call, const struct mount_request *reques
 		rc_script_import(script, rc_argument(call, i));
 	if (request->paths > 1)
 		return;
-	vec_each(folder, &script->late_folders)
-		rc_script_import(script, *folder);
-	script->late_folders.count = 0;
+	vec_each(dir, &script->late_dirs)
+		rc_script_import(script, *dir);
+	script->late_dirs.count = 0;
 }
 
 static struct error *handle_failure(struct rc_call *call, int outcome, struct error *error)

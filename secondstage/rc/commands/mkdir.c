@@ -55,7 +55,7 @@ static const struct {
 	{ "rollback-observer", ENCRYPT_DELETE_IF_NECESSARY },
 };
 
-struct folder {
+struct dir {
 	char *path;
 	mode_t mode;
 	uid_t uid;
@@ -65,7 +65,7 @@ struct folder {
 	const char *key; /* NULL for the default */
 };
 
-/* Without repeated or final slashes, a folder right under /data is easy to tell. */
+/* Without repeated or final slashes, a directory right under /data is easy to tell. */
 static void tidy_slashes(char *path)
 {
 	char *out = path;
@@ -88,60 +88,60 @@ static enum encryption default_encryption(const char *written, const char *tidie
 	return name && *name && !strchr(name, '/') ? ENCRYPT_REQUIRE : ENCRYPT_NONE;
 }
 
-static struct error *parse_option(struct folder *folder, const char *word)
+static struct error *parse_option(struct dir *dir, const char *word)
 {
-	if (!folder->key && (str_equal(word, "key=ref") || str_equal(word, "key=per_boot_ref"))) {
-		folder->key = str_after(word, "key=");
+	if (!dir->key && (str_equal(word, "key=ref") || str_equal(word, "key=per_boot_ref"))) {
+		dir->key = str_after(word, "key=");
 		return NULL;
 	}
-	for (size_t i = 0; !folder->encryption_given && i < ARRAY_SIZE(encryption_options); i++) {
+	for (size_t i = 0; !dir->encryption_given && i < ARRAY_SIZE(encryption_options); i++) {
 		if (str_equal(word, encryption_options[i])) {
-			folder->encryption = (enum encryption)i;
-			folder->encryption_given = true;
+			dir->encryption = (enum encryption)i;
+			dir->encryption_given = true;
 			return NULL;
 		}
 	}
 	return rc_bad_argument("the option \"%s\" is unknown or repeated", word);
 }
 
-static struct error *parse_folder(struct rc_call *call, struct folder *folder)
+static struct error *parse_dir(struct rc_call *call, struct dir *dir)
 {
-	*folder = (struct folder){ .mode = 0755, .uid = (uid_t)-1, .gid = (gid_t)-1 };
-	folder->path = TRY_ALLOC(arena_strdup(&call->arena, rc_argument(call, 1)));
-	tidy_slashes(folder->path);
-	folder->encryption = default_encryption(rc_argument(call, 1), folder->path);
+	*dir = (struct dir){ .mode = 0755, .uid = (uid_t)-1, .gid = (gid_t)-1 };
+	dir->path = TRY_ALLOC(arena_strdup(&call->arena, rc_argument(call, 1)));
+	tidy_slashes(dir->path);
+	dir->encryption = default_encryption(rc_argument(call, 1), dir->path);
 	if (rc_argument(call, 2))
-		TRY(rc_parse_mode(rc_argument(call, 2), &folder->mode));
+		TRY(rc_parse_mode(rc_argument(call, 2), &dir->mode));
 	if (rc_argument(call, 3))
-		TRY(ids_user(&call->script->ids, rc_argument(call, 3), &folder->uid));
+		TRY(ids_user(&call->script->ids, rc_argument(call, 3), &dir->uid));
 	if (rc_argument(call, 4))
-		TRY(ids_group(&call->script->ids, rc_argument(call, 4), &folder->gid));
+		TRY(ids_group(&call->script->ids, rc_argument(call, 4), &dir->gid));
 	for (size_t i = FIRST_OPTION; i < call->words.count; i++)
-		TRY(parse_option(folder, rc_argument(call, i)));
-	if (folder->key && folder->encryption == ENCRYPT_NONE)
-		return rc_bad_argument("key=%s is given for a folder with no encryption",
-				       folder->key);
+		TRY(parse_option(dir, rc_argument(call, i)));
+	if (dir->key && dir->encryption == ENCRYPT_NONE)
+		return rc_bad_argument("key=%s is given for a directory with no encryption",
+				       dir->key);
 	return NULL;
 }
 
 struct error *rc_check_mkdir(struct rc_call *call)
 {
-	struct folder folder;
+	struct dir dir;
 
-	return parse_folder(call, &folder);
+	return parse_dir(call, &dir);
 }
 
-/* Only what differs is changed, so that a folder on a read-only filesystem is no failure. */
-static struct error *set_attributes(const struct folder *folder, const struct stat *status)
+/* Only what differs is changed, so that a directory on a read-only filesystem is no failure. */
+static struct error *set_attributes(const struct dir *dir, const struct stat *status)
 {
-	bool new_owner = (folder->uid != (uid_t)-1 && folder->uid != status->st_uid) ||
-			 (folder->gid != (gid_t)-1 && folder->gid != status->st_gid);
+	bool new_owner = (dir->uid != (uid_t)-1 && dir->uid != status->st_uid) ||
+			 (dir->gid != (gid_t)-1 && dir->gid != status->st_gid);
 
 	if (new_owner)
-		TRY_SYS(lchown(folder->path, folder->uid, folder->gid),
-			"cannot change the owner of %s", folder->path);
-	if (new_owner || (status->st_mode & RC_MODE_BITS) != folder->mode)
-		TRY_IN(file_set_mode(folder->path, folder->mode), "cannot change the mode");
+		TRY_SYS(lchown(dir->path, dir->uid, dir->gid), "cannot change the owner of %s",
+			dir->path);
+	if (new_owner || (status->st_mode & RC_MODE_BITS) != dir->mode)
+		TRY_IN(file_set_mode(dir->path, dir->mode), "cannot change the mode");
 	return NULL;
 }
 
@@ -151,90 +151,90 @@ static int remove_below_top(const char *path, UNUSED const struct stat *status, 
 	return place->level ? remove(path) : 0;
 }
 
-static struct error *encrypt_folder(const struct folder *folder)
+static struct error *encrypt_dir(const struct dir *dir)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	struct encryption_key key;
 
-	TRY(encryption_key_load(&key, &arena, folder->key ? folder->key : "ref"));
+	TRY(encryption_key_load(&key, &arena, dir->key ? dir->key : "ref"));
 
-	struct error *error = encryption_protect(folder->path, &key);
+	struct error *error = encryption_protect(dir->path, &key);
 
 	if (!error_is(error, "encryption-conflict") ||
-	    folder->encryption != ENCRYPT_DELETE_IF_NECESSARY)
+	    dir->encryption != ENCRYPT_DELETE_IF_NECESSARY)
 		return error;
 	log_failure(LEVEL_INFO, error);
 	TRY(mount_may_destroy("empty it"));
-	log_info("emptying %s", folder->path);
-	TRY_SYS(nftw(folder->path, remove_below_top, WALK_DESCRIPTORS,
+	log_info("emptying %s", dir->path);
+	TRY_SYS(nftw(dir->path, remove_below_top, WALK_DESCRIPTORS,
 		     FTW_DEPTH | FTW_PHYS | FTW_MOUNT),
-		"cannot empty %s", folder->path);
-	return encryption_protect(folder->path, &key);
+		"cannot empty %s", dir->path);
+	return encryption_protect(dir->path, &key);
 }
 
-/* Android's own init.rc asks this of dozens of folders, whatever the device's fstab says. */
-static void warn_once_of_plain_data(const struct rc_call *call, const struct folder *folder)
+/* Android's own init.rc asks this of dozens of directories, whatever the device's fstab says. */
+static void warn_once_of_plain_data(const struct rc_call *call, const struct dir *dir)
 {
 	static bool warned;
 
-	if (folder->encryption_given && !warned) {
+	if (dir->encryption_given && !warned) {
 		log_at(LEVEL_WARNING, call->file, call->line,
-		       "%s and later folders are not encrypted: /data has no fileencryption= flag",
-		       folder->path);
+		       "%s and later directories are not encrypted: /data has no fileencryption= "
+		       "flag",
+		       dir->path);
 		warned = true;
 	}
 }
 
 /* A wipe is offered only if the data is at fault, since nothing else would be mended by it. */
-static struct error *judge_failure(struct rc_call *call, const struct folder *folder,
-				   struct error *error)
+static struct error *judge_failure(struct rc_call *call, const struct dir *dir, struct error *error)
 {
 	bool conflict = error_is(error, "encryption-conflict");
 
 	/* A missing key file must not pass for a missing optional path. */
 	error->code = 0;
-	error = error_name(error_context(error, "%s is not encrypted", folder->path),
+	error = error_name(error_context(error, "%s is not encrypted", dir->path),
 			   "rc-encryption-failed");
-	if (folder->encryption == ENCRYPT_ATTEMPT && !error_is(error, "encryption-setting-unknown"))
+	if (dir->encryption == ENCRYPT_ATTEMPT && !error_is(error, "encryption-setting-unknown"))
 		return error;
 	if (!conflict)
 		return recovery_stop_after(call, error);
 	snprintf(call->result.recovery_reason, sizeof(call->result.recovery_reason),
-		 "set_policy_failed:%s", folder->path);
+		 "set_policy_failed:%s", dir->path);
 	return error;
 }
 
-static struct error *apply_encryption(struct rc_call *call, const struct folder *folder)
+static struct error *apply_encryption(struct rc_call *call, const struct dir *dir)
 {
-	if (folder->encryption == ENCRYPT_NONE)
+	if (dir->encryption == ENCRYPT_NONE)
 		return NULL;
 	if (!encryption_in_use()) {
-		warn_once_of_plain_data(call, folder);
+		warn_once_of_plain_data(call, dir);
 		return NULL;
 	}
 
-	struct error *error = encrypt_folder(folder);
+	struct error *error = encrypt_dir(dir);
 
-	return error ? judge_failure(call, folder, error) : NULL;
+	return error ? judge_failure(call, dir, error) : NULL;
 }
 
 struct error *rc_mkdir(struct rc_call *call)
 {
-	struct folder folder;
+	struct dir dir;
 	struct stat status;
 
-	TRY(parse_folder(call, &folder));
-	TRY(label_make_folder(folder.path, folder.mode));
-	TRY_SYS(lstat(folder.path, &status), "%s", folder.path);
+	TRY(parse_dir(call, &dir));
+	TRY(label_make_dir(dir.path, dir.mode));
+	TRY_SYS(lstat(dir.path, &status), "%s", dir.path);
 	if (!S_ISDIR(status.st_mode))
-		return error_code(ENOTDIR, "%s", folder.path);
+		return error_code(ENOTDIR, "%s", dir.path);
 
-	AUTO(error_release) struct error *error = set_attributes(&folder, &status);
+	AUTO(error_release) struct error *error = set_attributes(&dir, &status);
 
 	/* AOSP gives up here and so destroys nothing, but a new directory must not stay in the
 	 * clear. */
-	if (error && folder.encryption != ENCRYPT_NONE)
-		folder.encryption = ENCRYPT_ATTEMPT;
-	TRY(apply_encryption(call, &folder));
+	if (error && dir.encryption != ENCRYPT_NONE)
+		dir.encryption = ENCRYPT_ATTEMPT;
+	TRY(apply_encryption(call, &dir));
 	return TAKE(error);
 }

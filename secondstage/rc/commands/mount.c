@@ -1,4 +1,4 @@
-/* mount TYPE DEVICE FOLDER [FLAG...] [OPTIONS], umount and swapoff. */
+/* mount TYPE DEVICE DIR [FLAG...] [OPTIONS], umount and swapoff. */
 #include <sys/mount.h>
 #include <sys/swap.h>
 

@@ -89,5 +89,5 @@ void rc_release_property_waiters(const char *name, const char *value)
 
 struct error *rc_load_persist_props(UNUSED struct rc_call *call)
 {
-	return property_load_persistent(PROPERTY_PERSISTENT_FOLDER);
+	return property_load_persistent(PROPERTY_PERSISTENT_DIR);
 }

@@ -47,10 +47,10 @@ struct error *rc_installkey(struct rc_call *call)
 	if (!encryption_in_use())
 		return NULL;
 
-	const char *folder = TRY_ALLOC(
-		arena_printf(&call->arena, "%s/" ENCRYPTION_KEY_FOLDER, rc_argument(call, 1)));
+	const char *dir = TRY_ALLOC(
+		arena_printf(&call->arena, "%s/" ENCRYPTION_KEY_DIR, rc_argument(call, 1)));
 
-	TRY(label_make_folder(folder, 0700));
+	TRY(label_make_dir(dir, 0700));
 	return rc_call_in_child(call, load_device_key);
 }
 

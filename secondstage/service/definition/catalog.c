@@ -127,12 +127,12 @@ struct error *service_catalog_end(struct service_catalog *catalog)
 	return error;
 }
 
-struct error *service_catalog_retire(struct service_catalog *catalog, const char *folder)
+struct error *service_catalog_retire(struct service_catalog *catalog, const char *dir)
 {
 	for (size_t i = catalog->entries.count; i-- > 0;) {
 		const struct service_entry *entry = catalog->entries.items[i];
 
-		if (!str_after(entry->def->origin.file, folder))
+		if (!str_after(entry->def->origin.file, dir))
 			continue;
 		TRY(set_aside(catalog, entry));
 		map_remove(&catalog->by_name, entry->def->name);

@@ -30,7 +30,6 @@ MUST_CHECK struct error *service_catalog_option(struct service_catalog *catalog,
 						const struct strvec *words);
 /* Adds the open service, if any. After an error it is dropped. */
 MUST_CHECK struct error *service_catalog_end(struct service_catalog *catalog);
-/* Takes out the services that the files under `folder` define. */
-MUST_CHECK struct error *service_catalog_retire(struct service_catalog *catalog,
-						const char *folder);
+/* Takes out the services that the files under `dir` define. */
+MUST_CHECK struct error *service_catalog_retire(struct service_catalog *catalog, const char *dir);
 void service_catalog_free(struct service_catalog *catalog);

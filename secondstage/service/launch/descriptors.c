@@ -20,8 +20,8 @@ static int kallsyms = -1;
 static struct error *address_of(const struct service_socket *wanted, struct sockaddr_un *address)
 {
 	*address = (struct sockaddr_un){ .sun_family = AF_UNIX };
-	return str_format(address->sun_path, sizeof(address->sun_path),
-			  PROPERTY_SOCKET_FOLDER "/%s", wanted->name);
+	return str_format(address->sun_path, sizeof(address->sun_path), PROPERTY_SOCKET_DIR "/%s",
+			  wanted->name);
 }
 
 static struct error *open_labelled_socket(int type, const char *label, int *fd)

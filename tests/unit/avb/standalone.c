@@ -133,7 +133,7 @@ TEST(root_digest_decides_and_an_unknown_key_cannot_weaken_it)
 	assert_fails(decide_by_digest(&device, ""), "avb-root-digest-mismatch");
 }
 
-TEST(keys_come_from_files_and_folders)
+TEST(keys_come_from_files_and_dirs)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(vec_free) struct avb_keys keys = { 0 };

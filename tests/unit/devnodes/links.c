@@ -84,7 +84,7 @@ static void check_links(struct links_device device, const char *label, const cha
 	assert_string_equal(buf_text(&text), expected);
 }
 
-TEST(links_never_lead_out_of_their_folder)
+TEST(links_never_lead_out_of_their_dir)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(vec_free) struct strvec links = { 0 };
@@ -108,7 +108,7 @@ TEST(links_follow_aosp)
 		    "/dev/block/platform/ufs/sda1");
 }
 
-TEST(links_of_a_mapped_device_stay_in_their_folder)
+TEST(links_of_a_mapped_device_stay_in_their_dir)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(vec_free) struct strvec links = { 0 };

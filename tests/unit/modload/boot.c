@@ -1,33 +1,33 @@
-/* The first stage's choice of folder and list, and which failures stop a boot. */
+/* The first stage's choice of directory and list, and which failures stop a boot. */
 #include "tests/unit/modload/fixture.h"
 
-static void check_folders(const char *release, size_t page_size, const char *expected)
+static void check_dirs(const char *release, size_t page_size, const char *expected)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
-	AUTO(vec_free) struct strvec folders = { 0 };
+	AUTO(vec_free) struct strvec dirs = { 0 };
 	AUTO(buf_free) struct buf text = { 0 };
 
-	assert_ok(module_folders(unit_tree(), release, page_size, &arena, &folders));
-	vec_each(folder, &folders)
-		buf_printf(&text, "%s ", str_basename(*folder));
+	assert_ok(module_dirs(unit_tree(), release, page_size, &arena, &dirs));
+	vec_each(dir, &dirs)
+		buf_printf(&text, "%s ", str_basename(*dir));
 	assert_string_equal(buf_text(&text), expected);
 }
 
-TEST(boot_chooses_folders_by_release_and_page_size)
+TEST(boot_chooses_dirs_by_release_and_page_size)
 {
-	check_folders("6.1.5", 4096, "");
+	check_dirs("6.1.5", 4096, "");
 	write_index("6.1/x", "");
 	write_index("6.1-gki_16k/x", "");
 	write_index("6.1.7/x", "");
 	write_index("6.1.7_16k/x", "");
 	write_index("6.12/x", "");
 	write_index("6.1.9", "a file");
-	check_folders("6.1.7", 4096, "6.1.7 modules ");
-	check_folders("6.1.7", 16384, "6.1.7_16k modules ");
-	check_folders("6.1.9", 4096, "6.1 6.1.7 modules ");
-	check_folders("6.1.9", 16384, "6.1 6.1-gki_16k 6.1.7 6.1.7_16k modules ");
-	check_folders("6.1.7", 65536, "6.1 6.1.7 modules ");
-	check_folders("5.15.0", 4096, "modules ");
+	check_dirs("6.1.7", 4096, "6.1.7 modules ");
+	check_dirs("6.1.7", 16384, "6.1.7_16k modules ");
+	check_dirs("6.1.9", 4096, "6.1 6.1.7 modules ");
+	check_dirs("6.1.9", 16384, "6.1 6.1-gki_16k 6.1.7 6.1.7_16k modules ");
+	check_dirs("6.1.7", 65536, "6.1 6.1.7 modules ");
+	check_dirs("5.15.0", 4096, "modules ");
 }
 
 static struct error *boot(enum module_mode mode, const char *cmdline, const char *order,
@@ -58,7 +58,7 @@ TEST(boot_reads_the_list_for_its_mode)
 	assert_ok(boot(MODULE_MODE_CHARGER, "", "a", &result));
 	assert_ok(boot(MODULE_MODE_RECOVERY, "", "b a", &result));
 	assert_int_equal(result.totals.loaded, 2);
-	assert_string_equal(result.folder, "/lib/modules");
+	assert_string_equal(result.dir, "/lib/modules");
 }
 
 TEST(boot_adds_options_from_the_command_line)
@@ -72,7 +72,7 @@ TEST(boot_adds_options_from_the_command_line)
 		       "a_a(x=1 y=\"2 3\" x=5.5)", &result));
 }
 
-TEST(boot_fails_only_in_a_folder_that_loaded_something)
+TEST(boot_fails_only_in_a_dir_that_loaded_something)
 {
 	struct module_boot_result result;
 
@@ -85,6 +85,6 @@ TEST(boot_fails_only_in_a_folder_that_loaded_something)
 
 	write_index("6.1/modules.load", "b.ko\nbad.ko\n");
 	assert_fails(boot(MODULE_MODE_NORMAL, "", "b bad", &result), "cannot load bad");
-	assert_string_equal(result.folder, "/lib/modules/6.1");
+	assert_string_equal(result.dir, "/lib/modules/6.1");
 	assert_null(result.tolerated);
 }

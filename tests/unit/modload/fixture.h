@@ -1,4 +1,4 @@
-/* A module folder in the test's tree, and a stand-in kernel that records what it is given. */
+/* A module directory in the test's tree, and a stand-in kernel that records what it is given. */
 #pragma once
 
 #include "modload/boot.h"

@@ -16,7 +16,7 @@ static struct error *repack(struct vbmeta *vbmeta, const char *text, uint64_t si
 
 	TRY(image_from_memory("boot.img", text, strlen(text), &contents));
 
-	struct error *error = avb_refoot(vbmeta, contents, size, key, &tail);
+	struct error *error = avb_footer_renew(vbmeta, contents, size, key, &tail);
 	AUTO(buf_free) struct buf owned = tail.vbmeta;
 
 	TRY(error);
@@ -31,7 +31,7 @@ static struct error *repack(struct vbmeta *vbmeta, const char *text, uint64_t si
 	return avb_contents_verify(vbmeta_own_descriptor(vbmeta), result);
 }
 
-TEST(refoot_keeps_the_rest_and_asks_for_the_key)
+TEST(renewing_keeps_the_rest_and_asks_for_the_key)
 {
 	AUTO(device_free) struct device device = { 0 };
 	AUTO(vbmeta_free) struct vbmeta vbmeta = { 0 };

@@ -54,7 +54,7 @@ TEST(device_tree_beats_bootconfig_beats_cmdline)
 	assert_string_equal(bootargs_get(&args, "androidboot.a"), "d");
 	assert_string_equal(bootargs_get(&args, "androidboot.b"), "b");
 	assert_string_equal(bootargs_get(&args, "androidboot.c"), "c");
-	assert_string_equal(bootargs_device_tree_folder(&args), "/dt");
+	assert_string_equal(bootargs_device_tree_dir(&args), "/dt");
 	assert_int_equal(args.device_tree.count, 1);
 }
 

@@ -79,7 +79,7 @@ TEST(ueventd_rc_skips_bad_lines)
 	assert_int_equal(rc.bad_lines, 9);
 	assert_int_equal(rc.dev_rules.count, 1);
 	assert_int_equal(rc.subsystems.count, 1);
-	assert_string_equal(rc.subsystems.items[0].folder, "/dev");
+	assert_string_equal(rc.subsystems.items[0].dir, "/dev");
 	assert_int_equal(rc.subsystems.items[0].naming, NAMING_SYS_NAME);
 	assert_int_equal(rc.buffer_size, 2 * MIB);
 }

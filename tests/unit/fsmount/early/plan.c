@@ -113,12 +113,12 @@ TEST(plan_orders_mounts_as_aosp_does)
 		       ""));
 	assert_int_equal(device.plan.mounts.count, ARRAY_SIZE(order));
 	for (size_t i = 0; i < ARRAY_SIZE(order); i++)
-		assert_string_equal(device.plan.mounts.items[i].lines->target, order[i]);
+		assert_string_equal(device.plan.mounts.items[i].entries->target, order[i]);
 
 	const struct plan_mount *mounts = device.plan.mounts.items;
 
 	assert_true(error_is(mounts[0].fault, "filesystem-missing") && mounts[0].fs.wiped);
-	assert_int_equal(mounts[2].line_count, 2);
+	assert_int_equal(mounts[2].entry_count, 2);
 	assert_string_equal(mounts[2].chosen->type, "ext4");
 	assert_int_equal(mounts[4].role, PLAN_OVERLAY);
 }

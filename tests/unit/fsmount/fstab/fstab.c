@@ -150,7 +150,7 @@ TEST(fstab_selects_slots_and_names_partitions)
 	assert_string_equal(fstab.items[2].partition, "rootfs");
 }
 
-TEST(fstab_search_prefers_suffix_then_folder)
+TEST(fstab_search_prefers_suffix_then_dir)
 {
 	AUTO(fstab_free) struct fstab fstab = { 0 };
 	const char *cmdline = "androidboot.hardware=hw androidboot.fstab_suffix=emmc";

@@ -18,7 +18,7 @@
 	{                                                                                          \
 		path, S_IFLNK | 0777, .data = TEXT(target)                                         \
 	}
-#define FOLDER_AT(path)                                                                            \
+#define DIR_AT(path)                                                                               \
 	{                                                                                          \
 		path, .mode = S_IFDIR | 0755                                                       \
 	}
@@ -106,11 +106,11 @@ TEST(entries_land_as_in_the_kernel)
 {
 	AUTO(device_free) struct device device = DEVICE;
 
-	ADD(&device.boot, 0, COMPRESSION_NONE, FOLDER_AT("usr"), FOLDER_AT("usr/lib"),
+	ADD(&device.boot, 0, COMPRESSION_NONE, DIR_AT("usr"), DIR_AT("usr/lib"),
 	    LINK_AT("lib", "usr/lib"), FILE_AT("lib/a", "through"), FILE_AT("../../up", "root"),
 	    FILE_AT("missing/b", "lost"), FILE_AT("usr", "not empty"), LINK_AT("c", "up"),
 	    FILE_AT("c", "own"), LINK_AT("loop", "loop"), FILE_AT("loop/d", "lost"),
-	    FOLDER_AT("empty"), FILE_AT("empty", "file"));
+	    DIR_AT("empty"), FILE_AT("empty", "file"));
 	load(&device, false);
 	assert_string_equal(text_at(&device, "/usr/lib/a"), "through");
 	assert_string_equal(text_at(&device, "/lib/../lib/a"), "through");

@@ -1,4 +1,4 @@
-/* Boots properties into a new folder each time. */
+/* Boots properties into a new directory each time. */
 #include "tests/unit/secondstage/property/fixture.h"
 
 #include <linux/futex.h>
@@ -8,11 +8,11 @@
 
 #include "secondstage/property/directory.h"
 
-static char folder[32];
+static char dir[32];
 
-const char *properties_folder(void)
+const char *properties_dir(void)
 {
-	return unit_path(folder);
+	return unit_path(dir);
 }
 
 void boot_properties(const char *cmdline)
@@ -21,15 +21,15 @@ void boot_properties(const char *cmdline)
 	AUTO(bootargs_free) struct bootargs args = { 0 };
 
 	property_forget();
-	assert_ok(str_format(folder, sizeof(folder), "properties%u", boots++));
+	assert_ok(str_format(dir, sizeof(dir), "properties%u", boots++));
 	assert_ok(bootargs_add_cmdline(&args, "cmdline", cmdline, strlen(cmdline)));
-	assert_ok(property_boot(properties_folder(), unit_tree(), &args, false));
+	assert_ok(property_boot(properties_dir(), unit_tree(), &args, false));
 }
 
 bool await_property(const char *name, const char *value)
 {
 	const struct timespec patience = { .tv_sec = 120 };
-	struct property_folder *attached = property_attached();
+	struct property_dir *attached = property_attached();
 	char copy[PROPERTY_VALUE_MAX];
 
 	for (;;) {
@@ -37,7 +37,7 @@ bool await_property(const char *name, const char *value)
 		const _Atomic uint32_t *serial = &attached->serial.header->serial;
 		uint32_t seen = *serial;
 		struct area *area;
-		const struct area_record *record = property_folder_find(attached, name, &area);
+		const struct area_record *record = property_dir_find(attached, name, &area);
 
 		if (record) {
 			serial = &record->serial;

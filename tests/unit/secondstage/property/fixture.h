@@ -1,4 +1,4 @@
-/* A system in the test's folder, for the tests of properties. */
+/* A system in the test's directory, for the tests of properties. */
 #pragma once
 
 #include "secondstage/property/setter.h"
@@ -9,7 +9,7 @@
 /* Forgets any earlier properties, and boots new ones from the files written so far. */
 void boot_properties(const char *cmdline);
 /* Where the last boot put them. */
-const char *properties_folder(void);
+const char *properties_dir(void);
 /* Sleeps on the futexes that bionic does. False if nothing wakes it for two minutes. */
 bool await_property(const char *name, const char *value);
 /* As fork, but the child cannot outlive a test program that fails. */

@@ -12,7 +12,7 @@
 static void reboot(void)
 {
 	boot_properties("");
-	assert_ok(file_make_folders(unit_path("data"), 0700));
+	assert_ok(file_make_dirs(unit_path("data"), 0700));
 	assert_ok(property_load_persistent(unit_path("data")));
 	assert_property("ro.persistent_properties.ready", "true");
 }

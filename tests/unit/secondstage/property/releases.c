@@ -42,7 +42,7 @@ TEST(older_releases_store_the_power_command_and_have_no_overrides)
 	assert_ok(property_set("sys.powerctl", "reboot,recovery"));
 	assert_property("sys.powerctl", "reboot,recovery");
 	assert_ok(property_set("ro.appcompat_override.a", "1"));
-	assert_ok(str_format(path, sizeof(path), "%s/appcompat_override", properties_folder()));
+	assert_ok(str_format(path, sizeof(path), "%s/appcompat_override", properties_dir()));
 	assert_false(tree_has(&tree_system, path));
 	assert_string_equal(unit_log(), "");
 }

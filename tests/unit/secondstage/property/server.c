@@ -1,4 +1,4 @@
-/* The socket service, run by a child process on sockets in the test's folder. */
+/* The socket service, run by a child process on sockets in the test's directory. */
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <sys/wait.h>
@@ -100,8 +100,9 @@ TEST(the_client_names_a_refusal)
 	assert_fails(property_request_in(unit_path("s"), "ro.x", "2"), "property-read-only");
 	assert_fails(property_request_in(unit_path("s"), "number", "x"), "getprop -T");
 	assert_fails(property_request_in(unit_path("absent"), "a", "1"), "cannot reach init");
-	assert_ok(property_request_in(unit_path("s"), "selinux.restorecon_recursive", "/folder"));
-	assert_true(await_property("selinux.restorecon_recursive", "/folder"));
+	assert_ok(
+		property_request_in(unit_path("s"), "selinux.restorecon_recursive", "/directory"));
+	assert_true(await_property("selinux.restorecon_recursive", "/directory"));
 }
 
 TEST(silent_clients_hold_up_nobody)

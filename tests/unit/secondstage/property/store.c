@@ -170,7 +170,7 @@ static bool reads_only_whole_values(void)
 {
 	char copy[PROPERTY_VALUE_MAX];
 
-	if (property_attach(properties_folder()))
+	if (property_attach(properties_dir()))
 		return false;
 	while (!str_equal(property_read("busy.done", copy), "1")) {
 		const char *value = property_read("busy.value", copy);
@@ -234,7 +234,7 @@ TEST(a_waiter_wakes_for_a_new_property_and_for_a_change)
 	pid_t waiter = fork_bound();
 
 	if (!waiter)
-		_exit(property_attach(properties_folder()) || !await_property("step", "2"));
+		_exit(property_attach(properties_dir()) || !await_property("step", "2"));
 	await_rest(waiter);
 	assert_ok(property_set("step", "1"));
 	await_rest(waiter);
@@ -247,17 +247,16 @@ TEST(a_copy_that_is_cut_short_is_named)
 	char path[4 * KIB];
 
 	boot_properties("");
-	assert_ok(str_format(path, sizeof(path), "%s/" PROPERTY_DEFAULT_CONTEXT,
-			     properties_folder()));
+	assert_ok(str_format(path, sizeof(path), "%s/" PROPERTY_DEFAULT_CONTEXT, properties_dir()));
 	property_forget();
 	assert_int_equal(chmod(path, 0600), 0);
 	assert_int_equal(truncate(path, 200), 0);
-	assert_ok(property_attach(properties_folder()));
+	assert_ok(property_attach(properties_dir()));
 	assert_null(property_get("ro.hardware", NULL));
 	assert_contains(unit_log(), "is not a whole property area");
 }
 
-TEST(apps_that_need_overrides_get_their_own_folder)
+TEST(apps_that_need_overrides_get_their_own_dir)
 {
 	char path[4 * KIB];
 
@@ -267,7 +266,7 @@ TEST(apps_that_need_overrides_get_their_own_folder)
 	assert_ok(property_set("b", "1"));
 	assert_ok(property_set("b", "2"));
 	assert_property("ro.a", "real");
-	assert_ok(str_format(path, sizeof(path), "%s/appcompat_override", properties_folder()));
+	assert_ok(str_format(path, sizeof(path), "%s/appcompat_override", properties_dir()));
 	property_forget();
 	assert_ok(property_attach(path));
 	assert_property("ro.a", "for old apps");

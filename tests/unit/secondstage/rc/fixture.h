@@ -1,4 +1,4 @@
-/* A script over the test's folder, with properties that the test sets. */
+/* A script over the test's directory, with properties that the test sets. */
 #pragma once
 
 #include "secondstage/rc/script.h"

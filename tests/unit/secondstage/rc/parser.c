@@ -41,8 +41,8 @@ TEST(rc_files_load_in_androids_order)
 	assert_events(&script, "main board* nested a b system vendor* odm* product ");
 	assert_int_equal(script.faults, 0);
 	assert_contains(unit_log(), "init.rc:3: nothing to import at /missing.rc");
-	assert_int_equal(script.late_folders.count, 1);
-	assert_string_equal(script.late_folders.items[0], "/system_ext/etc/init");
+	assert_int_equal(script.late_dirs.count, 1);
+	assert_string_equal(script.late_dirs.items[0], "/system_ext/etc/init");
 }
 
 TEST(rc_boot_init_rc_replaces_the_search_path)
@@ -63,9 +63,9 @@ TEST(rc_import_loops_are_named)
 
 	unit_write("a.rc", "import /b.rc\non a\n");
 	unit_write("b.rc", "on b\nimport /a.rc\n");
-	unit_write("folder/c.rc", "on c\nimport /folder\n");
+	unit_write("directory/c.rc", "on c\nimport /directory\n");
 	assert_true(rc_script_import(&script, "/a.rc"));
-	assert_true(rc_script_import(&script, "/folder"));
+	assert_true(rc_script_import(&script, "/directory"));
 	assert_events(&script, "a b c ");
 	assert_contains(unit_log(), "/b.rc:2: imports form a loop: /a.rc -> /b.rc -> /a.rc");
 	assert_int_equal(script.faults, 2);
@@ -108,7 +108,7 @@ static const struct {
 	{ "on a\n chmod rw /x\n", "t.rc:2: chmod: \"rw\" is not an octal mode" },
 	{ "on a\n chown nobody9 /x\n", "nobody9" },
 	{ "on a\n mkdir /x 0755 root root encryption=Maybe\n", "unknown or repeated" },
-	{ "on a\n mkdir /x 0755 root root key=ref\n", "a folder with no encryption" },
+	{ "on a\n mkdir /x 0755 root root key=ref\n", "a directory with no encryption" },
 	{ "on a\n restorecon /x --recursive\n", "must come before the paths" },
 	{ "on a\n setprop ctl.start x\n", "use start, stop or restart" },
 	{ "on a\n setprop a..b x\n", "a..b" },

@@ -139,11 +139,11 @@ TEST(labels_come_from_every_partition)
 	assert_string_equal(label_of(&contexts, "/two", 0, NULL), "u:r:either");
 }
 
-TEST(labels_skip_bad_lines_and_unreached_folders)
+TEST(labels_skip_bad_lines_and_unreached_dirs)
 {
 	AUTO(file_contexts_free) struct file_contexts contexts = { 0 };
 	static const struct {
-		const char *folder;
+		const char *dir;
 		bool reached;
 	} cases[] = { { "/sys", true },     { "/sys/a/7", true },   { "/sys/a/x", false },
 		      { "/sys/b/c", true }, { "/sys/b/cd", false }, { "/sys/c", false } };
@@ -158,7 +158,7 @@ TEST(labels_skip_bad_lines_and_unreached_folders)
 	assert_contains(unit_log(), ":3: 'label' is not");
 	assert_contains(unit_log(), ":4: bad pattern '/a('");
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		assert_ok(file_contexts_reach(&contexts, cases[i].folder, &reached));
+		assert_ok(file_contexts_reach(&contexts, cases[i].dir, &reached));
 		assert_int_equal(reached, cases[i].reached);
 	}
 }
