@@ -13,6 +13,7 @@
 #include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
+#include "devnodes/label/context_files.h"
 
 #define READPROC_GROUP 3009
 #define ANDROID_PROC_OPTIONS "hidepid=2,gid=3009"
@@ -238,6 +239,8 @@ struct error *early_suit_release(void)
 	/* It fails only where there is no such mount, and nothing to run from it. */
 	if (release_has(TRAIT_EXECUTABLE_RESOURCES))
 		mount(NULL, EARLY_RESOURCES, NULL, MS_REMOUNT | MS_NOSUID | MS_NODEV, NULL);
+	if (release_has(TRAIT_APEX_POLICY_DIR_ALWAYS))
+		TRY(file_make_dirs(CONTEXT_FILES_APEX_DIR, 0744));
 	return release_has(TRAIT_FIRST_STAGE_MOUNTS_APEX) ? ensure_mount(&apex_rule, &no_mounts)
 							  : NULL;
 }

@@ -135,7 +135,7 @@ TRAIT(APPCOMPAT_PROPERTIES, RELEASE_14_QPR2, RELEASE_NEVER, "init/property_servi
 TRAIT(SYSTEM_PROPERTY_SOCKET, RELEASE_14_QPR2, RELEASE_NEVER, "init/property_service.cpp")
 /* SEPolicy.zip adds to the policy. */
 TRAIT(APEX_POLICY, RELEASE_13, RELEASE_14_QPR2, "init/selinux.cpp")
-/* /dev/selinux exists even without a SEPolicy.zip. */
+/* The first stage makes /dev/selinux, so it exists even without a SEPolicy.zip. */
 TRAIT(APEX_POLICY_DIR_ALWAYS, RELEASE_13, RELEASE_14, "init/first_stage_init.cpp")
 /* Init derives ro.vendor.api_level. */
 TRAIT(VENDOR_API_LEVEL, RELEASE_13, RELEASE_NEVER, "init/property_service.cpp")

@@ -41,6 +41,12 @@ def test_android_11_under_a_newer_ramdisk(tmp_path):
     assert "does not get the ramdisk's build.prop" in log and not device.check().alarms
 
 
+def test_android_13_gets_the_directory_for_its_apex_policy(tmp_path):
+    device = Device(tmp_path, script="stat -c 'selinux %a' /dev/selinux")
+    state_release(device, 33)
+    assert device.boot().lines("selinux") == ["744"]
+
+
 def test_a_newer_system_is_treated_as_android_16(device):
     state_release(device, 37)
     log = device.boot()

@@ -1,5 +1,6 @@
 """The Makefile, in a copy of the sources whose path has a space."""
 
+import re
 import shutil
 
 import pytest
@@ -69,3 +70,9 @@ def test_an_init_past_its_size_limit_fails_the_build_and_is_removed(tree, kib, s
         "int main(int argc, char **argv) { return ballast[argc] + !argv; }\n")
     done = make("-C", tree, "SYSROOT=one", init, status=status)
     assert ("the limit is 320 KiB" in done.stderr) == bool(status) != (tree / init).exists()
+
+
+def test_the_architecture_page_names_files_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text()
+    named = re.findall(r"`(\w+/[\w/]+\.(?:[ch]|py))`", page)
+    assert len(named) > 30 and not [name for name in named if not (ROOT / name).is_file()]
