@@ -90,8 +90,9 @@ def prepare(firmware, donor, scratch, key):
             file.unlink()
             firmware.edits.append(f"{file.name} is left out")
     wanted = {RUNTIME: RUNTIME, "com.android.i18n": "com.android.i18n"}
-    if vndk := firmware.properties.get("ro.vndk.version"):
-        wanted[f"com.android.vndk.v{vndk}"] = "com.android.vndk.current"
+    for side in ("ro.vndk.version", "ro.product.vndk.version"):
+        if vndk := firmware.properties.get(side):
+            wanted[f"com.android.vndk.v{vndk}"] = "com.android.vndk.current"
     present = " ".join(file.name for file in packed(firmware))
     for name, directory in wanted.items():
         source = donor and next(donor.glob(f"system/**/apex/{directory}"), None)

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <sched.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "common/android/release.h"
@@ -29,7 +30,8 @@ static struct error *check_runnable(const struct service_def *def)
 			  def->origin.line);
 		return error;
 	}
-	if (access(def->args.items[0], F_OK) < 0)
+	/* Not access(), which a policy cannot deny: AOSP starts no program that it may not stat. */
+	if (stat(def->args.items[0], &(struct stat){ 0 }) < 0)
 		return error_name(error_errno("%s", def->args.items[0]), "service-program-missing");
 	return NULL;
 }
