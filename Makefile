@@ -34,7 +34,8 @@ uses.bootcheck := bootcheck $(uses.secondstage)
 DIRS := common modload devnodes avb fsmount ramdisk firststage secondstage bootcheck
 # Neither init may link a file of these.
 WORKSTATION := common/cli/ common/image/offline/ avb/digest/ avb/sign/ fsmount/offline/ \
-	ramdisk/archive/ ramdisk/bootimg/ ramdisk/edit/ bootcheck/ $(DIRS:%=%/cmd/)
+	fsmount/files/ fsmount/cow/ ramdisk/archive/ ramdisk/bootimg/ ramdisk/edit/ bootcheck/ \
+	$(DIRS:%=%/cmd/)
 
 main.first-stage-init := firststage/main.c
 main.second-stage-init := secondstage/main.c

@@ -7,6 +7,9 @@
 #include "common/arena.h"
 #include "common/buf.h"
 
+/* The fault for a path whose filesystem was not given, or is of a kind that cannot be read. */
+#define TREE_UNREADABLE "files-unreadable"
+
 enum tree_kind {
 	TREE_ABSENT,
 	TREE_FILE,

@@ -15,7 +15,8 @@ MUST_CHECK struct error *early_mount_kernel_views(void);
  */
 MUST_CHECK struct error *early_set_up(const struct mounts *existing, bool android);
 
-/* The mounts and directories that differ by release, once the system is the root and its release is learnt. */
+/* The mounts and directories that differ by release, once the system is the root and its release is
+ * learnt. */
 MUST_CHECK struct error *early_suit_release(void);
 
 /* The root's mount points when the boot ends, by number; NULL past the last. */

@@ -19,7 +19,7 @@ static const char *input_named(const struct check *check, const char *message)
 
 bool check_note(struct check *check, enum severity severity, const char *place, struct error *error)
 {
-	if (error_is(error, AVB_NOT_GIVEN) || error_is(error, VIEW_UNREADABLE) ||
+	if (error_is(error, AVB_NOT_GIVEN) || error_is(error, TREE_UNREADABLE) ||
 	    error_is(error, "compression-unsupported"))
 		severity = SEVERITY_UNCHECKED;
 	if (error && !place)

@@ -30,7 +30,7 @@ static struct error *find(const struct view *view, const char *path, struct plac
 	place->mount = mount;
 	place->tree = &mount->tree;
 	if (!mount->tree.ops)
-		return error_fault(VIEW_UNREADABLE, "%s, so %s was not checked",
+		return error_fault(TREE_UNREADABLE, "%s, so %s was not checked",
 				   mount->unreadable ?: "its filesystem is in none of the inputs",
 				   path);
 	return str_format(place->path, sizeof(place->path), "%s%s", mount->dir ?: "",

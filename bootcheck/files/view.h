@@ -3,9 +3,6 @@
 
 #include "common/tree.h"
 
-/* The fault for a path whose filesystem was not given, or is of a kind that cannot be read. */
-#define VIEW_UNREADABLE "files-unreadable"
-
 struct view_mount {
 	const char *target;     /* "" for the root */
 	struct tree tree;       /* one with `link_target`; with no operations it is unreadable */

@@ -39,7 +39,7 @@ static struct error *parse(struct loader *loader, struct file *file, struct span
 	struct span plain;
 
 	if (loader->spent >= READ_BUDGET)
-		return error_fault(VIEW_UNREADABLE,
+		return error_fault(TREE_UNREADABLE,
 				   "too many modules before it are large or damaged");
 	file->packing = compression_detect(stored);
 
@@ -71,7 +71,7 @@ static struct error *open_file(struct loader *loader, const char *path, const st
 	file->fault = parse(loader, file, stored->entry->data);
 	if (file->fault) {
 		file->fault = error_context(file->fault, "%s", path);
-		if (file->fault->code != ENOMEM && !error_is(file->fault, VIEW_UNREADABLE))
+		if (file->fault->code != ENOMEM && !error_is(file->fault, TREE_UNREADABLE))
 			file->fault->id = "module-invalid";
 	}
 	*result = file;

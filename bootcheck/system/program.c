@@ -49,7 +49,7 @@ static struct error *read_program(const struct view *view, const char *path, str
 	struct error *error = tree_read(&tree, resolved, MAX_PROGRAM_SIZE, content);
 
 	if (error && error->code == EFBIG)
-		error->id = VIEW_UNREADABLE;
+		error->id = TREE_UNREADABLE;
 	return error ? error_context(error, "%s", path) : NULL;
 }
 

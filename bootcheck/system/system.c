@@ -127,7 +127,7 @@ static struct error *read_update_state(const struct check *check, const struct t
 
 	if (!files->ops)
 		return error_fault(
-			VIEW_UNREADABLE,
+			TREE_UNREADABLE,
 			"cannot read its files, so it was not checked for a pending update");
 	if (check->plan.super_name)
 		TRY(update_check_snapshots(files, slot, &rolled_back));

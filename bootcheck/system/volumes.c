@@ -3,8 +3,8 @@
 
 #include <sys/mount.h>
 
-#include "bootcheck/files/filesystem.h"
 #include "bootcheck/files/verified.h"
+#include "fsmount/files/filesystem.h"
 
 struct volume {
 	struct image *partition;

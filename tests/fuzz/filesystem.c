@@ -1,5 +1,5 @@
 /* The input as ext4 or erofs. */
-#include "bootcheck/files/filesystem.h"
+#include "fsmount/files/filesystem.h"
 #include "fsmount/fs_probe.h"
 #include "tests/fuzz/walk.h"
 

@@ -1,7 +1,7 @@
 /* ext4's inodes, extents and directories. The journal is not replayed. */
 #include <sys/stat.h>
 
-#include "bootcheck/files/filesystem.h"
+#include "fsmount/files/filesystem.h"
 #include "fsmount/superblock.h"
 
 #define ROOT_INODE 2

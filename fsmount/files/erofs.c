@@ -1,5 +1,5 @@
 /* erofs's inodes, directories and flat files. */
-#include "bootcheck/files/filesystem.h"
+#include "fsmount/files/filesystem.h"
 #include "fsmount/superblock.h"
 
 #define MIN_BLOCK_BITS 9

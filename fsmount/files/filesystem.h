@@ -1,6 +1,6 @@
 /*
  * The directories, links and uncompressed files of an ext4 or erofs image, read without mounting
- * it. Whatever else it meets, damage included, is the fault VIEW_UNREADABLE. It borrows the image.
+ * it. Whatever else it meets, damage included, is the fault TREE_UNREADABLE. It borrows the image.
  */
 #pragma once
 

@@ -1,12 +1,11 @@
 /* Reads a filesystem image within a budget, so that loops in a damaged one end. */
-#include "bootcheck/files/filesystem.h"
-#include "bootcheck/files/view.h"
+#include "fsmount/files/filesystem.h"
 
 #define LEAST_COST 4096U
 
 struct error *filesystem_unreadable(const struct filesystem *fs, const char *what)
 {
-	return error_fault(VIEW_UNREADABLE, "%s: cannot read %s", fs->image->name, what);
+	return error_fault(TREE_UNREADABLE, "%s: cannot read %s", fs->image->name, what);
 }
 
 struct error *filesystem_spend(struct filesystem *fs, uint64_t size)

@@ -1,10 +1,9 @@
 /* Looks paths up in a filesystem image, whatever its kind. */
-#include "bootcheck/files/filesystem.h"
+#include "fsmount/files/filesystem.h"
 
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "bootcheck/files/view.h"
 #include "common/str.h"
 
 #define READ_BUDGET (256 * MIB)
