@@ -49,7 +49,7 @@ PROGRAMS := first-stage-init second-stage-init modload devnodes fsmount avb ramd
 # `ramdisk create` checks an fstab with the parser that will read it at boot.
 also.ramdisk := fsmount
 
-LIBS := -lselinux -lsepol -lpcre2-8 -lmbedcrypto -ljansson -lzstd -llzma -llz4 -lz -lm
+LIBS := -lselinux -lsepol -lpcre2-8 -lmbedcrypto -ljansson -lbrotlidec -lbrotlicommon -lzstd -llzma -llz4 -lz -lm
 INIT_MAX_KIB := 320
 
 # ---- Flavours: one static build for each architecture, and two sanitized builds for this machine

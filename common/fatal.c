@@ -15,7 +15,7 @@ enum {
 };
 
 static char reboot_target[128] = "bootloader";
-static bool panic_instead;
+static bool panic_instead, plain_restart;
 static struct error *first_error;
 
 #define say(...) log_at(LEVEL_FATAL, NULL, 0, __VA_ARGS__)
@@ -27,6 +27,11 @@ void fatal_configure(const struct bootargs *args)
 	if (target)
 		snprintf(reboot_target, sizeof(reboot_target), "%s", target);
 	panic_instead = str_equal(bootargs_get(args, "androidboot.init_fatal_panic"), "true");
+}
+
+void fatal_restart_plainly(void)
+{
+	plain_restart = true;
 }
 
 void fatal_remember(struct error *error)
@@ -72,6 +77,11 @@ void fatal_to(const char *target, struct error *error)
 		explain("first error, which may have led to it", first_error);
 	if (panic_instead) {
 		panic();
+	} else if (plain_restart) {
+		say("restarting, so that the bootloader counts the try and can roll the update "
+		    "back");
+		syscall(SYS_reboot, LINUX_REBOOT_MAGIC1, LINUX_REBOOT_MAGIC2,
+			LINUX_REBOOT_CMD_RESTART, NULL);
 	} else {
 		say("rebooting to %s", target);
 		syscall(SYS_reboot, LINUX_REBOOT_MAGIC1, LINUX_REBOOT_MAGIC2,

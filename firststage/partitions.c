@@ -9,6 +9,7 @@
 #include "common/str.h"
 #include "firststage/early.h"
 #include "firststage/passed_files.h"
+#include "fsmount/update/snapuserd_start.h"
 #include "ramdisk/switch_root.h"
 
 static bool is_needed_later(const struct partitions *partitions, const char *target)
@@ -38,8 +39,10 @@ struct error *partitions_enter_inner_root(struct partitions *partitions)
 {
 	const char *dir = partitions->mode->inner_root;
 
-	if (!dir)
+	if (!dir || partitions->left_outer_root)
 		return NULL;
+	partitions->left_outer_root = true;
+	log_failure(LEVEL_WARNING, snapuserd_provide(dir));
 	TRY(file_make_dirs(dir, 0755));
 	/* Only a mount point can become the root. */
 	TRY_SYS(mount(dir, dir, NULL, MS_BIND, NULL), "binding %s to itself", dir);

@@ -12,6 +12,7 @@ struct partitions {
 	const struct mounts *inherited; /* what was mounted before the first stage began */
 
 	struct early_mount early;
+	bool left_outer_root;
 };
 
 /* Makes the mode's directory of the ramdisk the root, if it has one. */

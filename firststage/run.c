@@ -26,5 +26,9 @@ void run_first_stage(char **argv)
 	log_to_stderr("init");
 	fatal_catch_crashes();
 	boot = (struct boot){ .argv = argv, .timeline = timeline_start() };
-	fatal(run(&boot));
+
+	struct error *error = run(&boot);
+
+	step_allow_rollback(&boot);
+	fatal(error);
 }

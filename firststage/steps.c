@@ -140,7 +140,7 @@ struct error *step_suit_release(const struct boot *boot)
 
 void step_free_ramdisk(struct boot *boot)
 {
-	ramdisk_free(&boot->ramdisk);
+	ramdisk_free(&boot->ramdisk, boot->partitions.early.apply.daemon.program_inode);
 	timeline_mark(&boot->timeline, "free");
 }
 
@@ -152,4 +152,15 @@ struct error *step_hand_over(struct boot *boot)
 	if (boot->mode.android)
 		return handoff_to_android(&boot->handoff);
 	return handoff_to_linux(boot->mode.init, boot->argv);
+}
+
+/* A new kernel's modules are the likeliest part of an update to fail, and they come first. */
+void step_allow_rollback(struct boot *boot)
+{
+	struct partitions *partitions = &boot->partitions;
+
+	if (!partitions->mode || !boot->mode.mounts_fstab)
+		return;
+	error_free(partitions_enter_inner_root(partitions));
+	early_mount_peek_at_update(&partitions->early, &boot->args);
 }

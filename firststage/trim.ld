@@ -14,9 +14,6 @@ free = heap_free;
 EXTERN(trim_no_vdso)
 __vdsosym = trim_no_vdso;
 
-/* Only zlib's own format has this checksum, and a module is in gzip's. */
-adler32 = abort;
-
 /* mbedTLS's bignum code shares a file with a TLS helper, which refers to MD2, MD4, MD5 and RIPEMD. */
 mbedtls_md_clone = abort;
 mbedtls_md_finish = abort;

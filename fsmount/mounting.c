@@ -134,25 +134,25 @@ static void word_lower_dirs(const char *root, const struct strvec *dirs, struct 
 }
 
 /* Android's kernels can check the caller's credentials in place of the mounter's. */
-static struct error *mount_overlay(const char *source, const char *target, struct buf *options)
+struct error *mounting_overlayfs(const char *source, const char *target, struct buf *options,
+				 bool as_mounter)
 {
-	static const char *const android_options[] = { ",override_creds=off,userxattr",
-						       ",override_creds=off" };
-	bool android = access(OVERLAY_CREDENTIALS_PARAMETER, F_OK) == 0;
+	bool android = !as_mounter && access(OVERLAY_CREDENTIALS_PARAMETER, F_OK) == 0;
+
+	buf_puts(options, android ? ",override_creds=off" : "");
+
 	size_t plain_size = options->size;
 
-	for (size_t i = 0; i < ARRAY_SIZE(android_options); i++) {
-		buf_truncate(options, plain_size);
-		buf_puts(options, android ? android_options[i] : "");
-		TRY(buf_check(options));
-		TRY(mounts_check_options(buf_text(options)));
-		if (mount(source, target, "overlay", MS_RDONLY | MS_NOATIME, options->data) == 0)
-			return NULL;
+	buf_puts(options, android || as_mounter ? ",userxattr" : "");
+	TRY(buf_check(options));
+	TRY(mounts_check_options(buf_text(options)));
+	while (mount(source, target, "overlay", MS_RDONLY | MS_NOATIME, options->data) < 0) {
 		/* Older kernels do not know userxattr. */
-		if (!android || errno != EINVAL)
-			break;
+		if (errno != EINVAL || options->size == plain_size)
+			return mount_failure(errno, buf_text(options), "overlay");
+		buf_truncate(options, plain_size);
 	}
-	return mount_failure(errno, buf_text(options), "overlay");
+	return NULL;
 }
 
 struct error *mounting_overlay(const struct fstab_entry *entry, const char *root)
@@ -174,5 +174,5 @@ struct error *mounting_overlay(const struct fstab_entry *entry, const char *root
 	if (dirs.count == 1 && str_equal(dirs.items[0], entry->target))
 		return NULL;
 	word_lower_dirs(root, &dirs, &options);
-	return mount_overlay(source, target, &options);
+	return mounting_overlayfs(source, target, &options, false);
 }

@@ -36,5 +36,9 @@ MUST_CHECK struct error *mounting_link_fault(const char *path);
 MUST_CHECK struct error *mounting_mount(const struct fstab_entry *entry,
 					const struct disk_node *node, const char *target,
 					unsigned long more_flags, const char *more_data);
+/* Mounts an overlayfs read-only, adding Android's options. `as_mounter` leaves override_creds on.
+ */
+MUST_CHECK struct error *mounting_overlayfs(const char *source, const char *target,
+					    struct buf *options, bool as_mounter);
 /* Mounts an overlay entry, with `root` before each of its paths. */
 MUST_CHECK struct error *mounting_overlay(const struct fstab_entry *entry, const char *root);

@@ -6,13 +6,11 @@
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 
-#define ZLIB_CONST
-#include <zlib.h>
-
 #include "common/file.h"
 #include "common/str.h"
 #include "modload/elf.h"
 #include "modload/explain.h"
+#include "modload/gunzip.h"
 
 /* finit_module's flags, which older kernel headers lack in part. */
 #define IGNORE_MODVERSIONS 1
@@ -21,8 +19,6 @@
 
 #define SYSLOG_READ_ALL 3
 #define LOG_TAIL_SIZE (32 * 1024)
-#define GZIP_WINDOW_BITS (16 + MAX_WBITS)
-#define INFLATE_CHUNK (256 * 1024)
 
 enum packing {
 	PACKING_NONE,
@@ -66,25 +62,7 @@ static struct error *gunzip(int fd, const char *path, struct buf *out)
 	AUTO(buf_free) struct buf packed = { 0 };
 
 	TRY(fd_read_all(fd, path, MODULE_MAX_SIZE, &packed));
-	z_stream stream = { .next_in = packed.data, .avail_in = (uInt)packed.size };
-	int status = inflateInit2(&stream, GZIP_WINDOW_BITS);
-
-	while (status == Z_OK && out->size < MODULE_MAX_SIZE - INFLATE_CHUNK) {
-		stream.next_out = buf_extend(out, INFLATE_CHUNK);
-		stream.avail_out = INFLATE_CHUNK;
-		status = stream.next_out ? inflate(&stream, Z_NO_FLUSH) : Z_MEM_ERROR;
-		buf_truncate(out, stream.total_out);
-	}
-	inflateEnd(&stream);
-	if (status == Z_MEM_ERROR)
-		return error_no_memory();
-	if (status == Z_OK)
-		return error_fault("module-invalid", "%s unpacks to more than %u MiB", path,
-				   (unsigned)(MODULE_MAX_SIZE / MIB));
-	if (status != Z_STREAM_END)
-		return error_fault("module-invalid", "%s is a damaged or truncated gzip file",
-				   path);
-	return NULL;
+	return module_gunzip(path, (struct span){ packed.data, packed.size }, out);
 }
 
 /* NULL if the kernel does unpack this format, so that the refusal has another cause. */

@@ -38,7 +38,7 @@ int ramdisk_hold(const struct mounts *mounts)
 }
 
 /* Takes `fd`. */
-static void empty_dir(int fd, dev_t device, unsigned depth)
+static void empty_dir(int fd, dev_t device, ino_t spared, unsigned depth)
 {
 	struct stat status;
 	bool ours = fd >= 0 && depth < MAX_DEPTH && !fstat(fd, &status) && status.st_dev == device;
@@ -49,22 +49,21 @@ static void empty_dir(int fd, dev_t device, unsigned depth)
 		return;
 	}
 	for (const struct dirent *entry; (entry = dir_next(dir));) {
-		/*
-		 * The kernel refuses to unlink a mount point, so only directories need the check.
-		 */
+		/* The kernel unlinks no mount point, so only directories need the check. */
 		if (entry->d_type == DT_DIR)
 			empty_dir(openat(fd, entry->d_name, O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC),
-				  device, depth + 1);
-		unlinkat(fd, entry->d_name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0);
+				  device, spared, depth + 1);
+		if (!spared || entry->d_ino != spared)
+			unlinkat(fd, entry->d_name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0);
 	}
 }
 
-void ramdisk_free(int *ramdisk)
+void ramdisk_free(int *ramdisk, ino_t spared)
 {
 	struct stat old_root, root;
 
 	if (*ramdisk >= 0 && !fstat(*ramdisk, &old_root) && !stat("/", &root) &&
 	    root.st_dev != old_root.st_dev)
-		empty_dir(fd_take(ramdisk), old_root.st_dev, 0);
+		empty_dir(fd_take(ramdisk), old_root.st_dev, spared, 0);
 	fd_release(ramdisk);
 }

@@ -7,6 +7,7 @@
 #include "common/fatal.h"
 #include "common/str.h"
 #include "firststage/run.h"
+#include "fsmount/update/update_state.h"
 #include "secondstage/rc/subcontext.h"
 #include "secondstage/selinux/selinux.h"
 #include "secondstage/selinux/setup.h"
@@ -48,6 +49,17 @@ static void log_as(const char *tag)
 	selinux_route_log();
 }
 
+static void heed_update(const struct bootargs *args)
+{
+	struct tree metadata = metadata_tree();
+	struct update update;
+
+	if (!log_failure(LEVEL_WARNING,
+			 update_read(&update, &metadata, bootargs_slot_suffix(args))) &&
+	    update_may_roll_back(&update))
+		fatal_restart_plainly();
+}
+
 static struct error *boot(boot_role *role)
 {
 	static struct bootargs args;
@@ -62,6 +74,7 @@ static struct error *boot(boot_role *role)
 	TRY(bootargs_load(&args, &tree_system));
 	fatal_configure(&args);
 	log_failure(LEVEL_ERROR, release_learn(&tree_system));
+	heed_update(&args);
 	return role(&args);
 }
 

@@ -26,6 +26,9 @@ static const struct driver drivers[] = {
 	{ "overlay", "OVERLAY_FS", "ovl_inode", .module = "overlay" },
 	{ "device-mapper", "BLK_DEV_DM", "device-mapper: ioctl", "dm_mod", .file = "dm-mod" },
 	{ "dm-verity", "DM_VERITY", "kverityd", "dm_verity", .file = "dm-verity" },
+	{ "dm-snapshot", "DM_SNAPSHOT", "snapshot-merge", "dm_snapshot", .file = "dm-snapshot" },
+	{ "dm-user", "DM_USER", "dm-user/%s", "dm_user", .file = "dm-user" },
+	{ "ublk", "BLK_DEV_UBLK", "ublk-control", .module = "ublk_drv" },
 	{ "dm-verity FEC", .option = "DM_VERITY_FEC" },
 	{ "sha512", NULL, "sha512-", "sha512", .mark_is_variable = true },
 	{ "blake2b-256", NULL, "blake2b-256-", "blake2b", .mark_is_variable = true },
@@ -132,6 +135,23 @@ static struct error *need(struct check *check, const char *name, const char *id)
 	return NULL;
 }
 
+/* The modules after the one at fault were not tried, or lie in an image that is lacking. */
+static bool modules_unknown(const struct check *check)
+{
+	return check->modules_stop ||
+	       (check->lacks_fstab && !check->modules_loaded.count && !check->modules.tolerated &&
+		!inputs_have_disk(&check->inputs));
+}
+
+struct error *drivers_check_snapshot(struct check *check, enum snapshot_stack stack)
+{
+	if (modules_unknown(check))
+		return NULL;
+	if (stack != STACK_KERNEL)
+		TRY(need(check, stack == STACK_UBLK ? "ublk" : "dm-user", "kernel-no-driver"));
+	return stack < STACK_DM_USER ? need(check, "dm-snapshot", "kernel-no-driver") : NULL;
+}
+
 struct error *drivers_check_mount(struct check *check, const struct plan_mount *mount)
 {
 	const struct avb_descriptor *hashtree = mount->verdict.hashtree;
@@ -139,9 +159,7 @@ struct error *drivers_check_mount(struct check *check, const struct plan_mount *
 
 	if (hashtree && check->kernel.page_size_known)
 		TRY(avb_hashtree_check_page(hashtree, check->kernel.page_size));
-	/* The modules after the one at fault were not tried, or lie in an image that is lacking. */
-	if (check->modules_stop || (check->lacks_fstab && !check->modules_loaded.count &&
-				    !check->modules.tolerated && !inputs_have_disk(&check->inputs)))
+	if (modules_unknown(check))
 		return NULL;
 	if (fstab_is_logical(entry) || hashtree)
 		TRY(need(check, "device-mapper", "kernel-no-driver"));

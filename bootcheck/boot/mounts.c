@@ -4,7 +4,7 @@
 #include "bootcheck/system/volumes.h"
 #include "common/log.h"
 #include "common/str.h"
-#include "fsmount/update/update_state.h"
+#include "fsmount/update/dsu.h"
 
 static struct plan plan_for(struct check *check)
 {
@@ -22,7 +22,7 @@ static struct error *make_plan(struct check *check, struct error **stop)
 	AUTO(plan_free) struct plan scout = plan_for(check);
 	AUTO(volumes_close) struct volumes volumes = { .check = check };
 	struct tree ramdisk = view_tree(&check->ramdisk);
-	struct view_mount mounts[] = { check->ramdisk.items[0], { .target = UPDATE_METADATA } };
+	struct view_mount mounts[] = { check->ramdisk.items[0], { .target = METADATA_POINT } };
 	struct view view = { mounts, ARRAY_SIZE(mounts), 0 };
 	struct tree system = view_tree(&view);
 	AUTO(vec_free) struct strvec skips = { 0 };
@@ -37,8 +37,8 @@ static struct error *make_plan(struct check *check, struct error **stop)
 			TRY(volumes_open(&volumes, &scout, mount, opened->target, opened));
 	}
 	check->plan = plan_for(check);
-	check->plan.trust.enforce =
-		bootargs_unlocked(&check->args) && tree_has(&system, UPDATE_ENFORCE_AVB);
+	check->plan.trust.enforce = bootargs_unlocked(&check->args) &&
+				    tree_has(&system, METADATA_POINT DSU_ENFORCE_AVB);
 
 	AUTO(error_release) struct error *unread = fstab_read_skips(&system, &scout.arena, &skips);
 
@@ -121,7 +121,7 @@ struct error *check_mounts(struct check *check)
 	AUTO(error_release) struct error *general = NULL;
 	struct plan *plan = &check->plan;
 
-	if (!check->has_fstab)
+	if (!check->has_fstab || check->storage.update_stops)
 		return NULL;
 	TRY(make_plan(check, &general));
 	general = general_fault(plan, general);

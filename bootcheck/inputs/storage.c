@@ -136,6 +136,12 @@ struct error *storage_open_logical(struct storage *storage, const struct super_p
 				   struct image **image)
 {
 	const struct super *super = &storage->super;
+	const struct snapshot *snapshot =
+		snapshots_find(&storage->pending.snapshots, partition->name);
+
+	if (snapshot)
+		return pending_open(&storage->pending, snapshot, image);
+
 	AUTO_FREE struct image **devices = TRY_ALLOC(calloc(super->device_count, sizeof(*devices)));
 
 	for (size_t i = 0; i < partition->extent_count; i++) {
@@ -181,6 +187,7 @@ void storage_close(struct storage *storage)
 	while (storage->opened.count)
 		image_close(&storage->opened.items[--storage->opened.count]);
 	vec_free(&storage->opened);
+	pending_close(&storage->pending);
 	buf_free(&storage->made_metadata);
 	super_free(&storage->super);
 	arena_free(&storage->arena);

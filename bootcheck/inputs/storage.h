@@ -6,7 +6,7 @@
 
 #include "bootcheck/inputs/inputs.h"
 #include "common/android/bootargs.h"
-#include "fsmount/super/super.h"
+#include "fsmount/cow/pending.h"
 
 struct storage {
 	struct disks disks;
@@ -15,8 +15,10 @@ struct storage {
 
 	struct arena arena;
 	const char *super_name;
-	struct input *holder; /* of the super that was given, or NULL */
-	struct super super;   /* its slot; with no devices if it cannot be read */
+	struct input *holder;   /* of the super that was given, or NULL */
+	struct super super;     /* its slot; with no devices if it cannot be read */
+	struct pending pending; /* the update that its partitions are read through */
+	bool update_stops; /* it is damaged, so they cannot be read, and nothing gets mounted */
 	VEC(struct image *) opened;
 	/* A super made up of the images of single partitions, in place of the holder; or NULL. */
 	struct image *made_super;

@@ -213,11 +213,43 @@ static struct error *lay_out(struct storage *storage)
 
 	if (!storage->holder) {
 		TRY(request_files(storage, &wanted));
-	} else if (has_replacement(storage)) {
+	} else if (has_replacement(storage) || storage->pending.snapshots.count) {
 		TRY(check_room(storage, &storage->super));
 		TRY(request_replaced(storage, &wanted));
 	}
 	return wanted.partitions.count ? make_super(storage, &wanted) : NULL;
+}
+
+static struct error *try_snapshots(struct storage *storage)
+{
+	struct image *image;
+
+	TRY(pending_read(&storage->pending, &storage->disks, &storage->super, storage->super_name));
+	vec_each(snapshot, &storage->pending.snapshots)
+		TRY(pending_open(&storage->pending, snapshot, &image));
+	return NULL;
+}
+
+static void read_update(struct storage *storage, struct findings *findings)
+{
+	struct pending *pending = &storage->pending;
+	struct error *error = try_snapshots(storage);
+	enum severity severity = SEVERITY_STOPS;
+
+	if (error_is(error, TREE_UNREADABLE) || error_is(error, AVB_NOT_GIVEN))
+		severity = SEVERITY_UNCHECKED;
+	/* Without a slot switch, the boot goes on with the old system. */
+	else if (pending->snapshots.update.slot == UPDATE_SAME_SLOT)
+		severity = SEVERITY_WARNING;
+	if (findings_add(findings, severity, METADATA_POINT, error)) {
+		pending->snapshots.count = 0;
+		storage->update_stops = severity != SEVERITY_WARNING;
+	}
+	error = NULL;
+	for (size_t i = 0; i < storage->super.partition_count && !error; i++)
+		error = pending_doubt(pending, &storage->super.partitions[i]);
+	findings_add(findings, pending->known ? SEVERITY_WARNING : SEVERITY_UNCHECKED,
+		     METADATA_POINT, error);
 }
 
 struct error *storage_open_super(struct storage *storage, struct findings *findings)
@@ -234,6 +266,8 @@ struct error *storage_open_super(struct storage *storage, struct findings *findi
 				     ?: check_length(&storage->super, storage->holder->image));
 	else
 		findings_stop(findings, NULL, check_empty_supers(storage));
+	if (storage->super.device_count)
+		read_update(storage, findings);
 
 	struct error *error = lay_out(storage);
 

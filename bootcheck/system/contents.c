@@ -139,6 +139,8 @@ struct error *check_contents(struct check *check)
 {
 	AUTO(survey_free) struct survey survey = { .check = check };
 
+	if (check->storage.update_stops)
+		return NULL;
 	TRY(survey_mounts(&survey));
 	TRY(survey_vbmetas(&survey));
 	if (survey.absent.size)

@@ -5,12 +5,12 @@
 
 #include "bootcheck/system/contents.h"
 #include "bootcheck/system/program.h"
+#include "bootcheck/system/update.h"
 #include "bootcheck/system/volumes.h"
 #include "common/android/release.h"
 #include "common/str.h"
 #include "firststage/early.h"
 #include "fsmount/mounting.h"
-#include "fsmount/update/update_state.h"
 
 struct system {
 	struct check *check;
@@ -119,34 +119,6 @@ static struct error *add_early_mounts(struct system *system)
 	return NULL;
 }
 
-static struct error *read_update_state(const struct check *check, const struct tree *files,
-				       bool *dsu)
-{
-	const char *slot = bootargs_slot_suffix(&check->args);
-	bool rolled_back;
-
-	if (!files->ops)
-		return error_fault(
-			TREE_UNREADABLE,
-			"cannot read its files, so it was not checked for a pending update");
-	if (check->plan.super_name)
-		TRY(update_check_snapshots(files, slot, &rolled_back));
-	return update_find_dsu(files, dsu);
-}
-
-/* AOSP's first stage does follow snapshots and a DSU, to contents that are not seen here. */
-static void heed_metadata(struct check *check, const struct tree *files)
-{
-	bool ours = check->init.first_stage, dsu = false;
-
-	check_note(check, ours ? SEVERITY_STOPS : SEVERITY_UNCHECKED, UPDATE_METADATA,
-		   read_update_state(check, files, &dsu));
-	if (dsu)
-		check_note(check, ours ? SEVERITY_WARNING : SEVERITY_UNCHECKED, UPDATE_METADATA,
-			   error_fault("dsu-not-entered",
-				       "Kindling does not enter the installed DSU"));
-}
-
 static struct error *add_mount(struct system *system, const struct plan_mount *mount)
 {
 	const char *target = mount->point;
@@ -170,7 +142,7 @@ static struct error *add_mount(struct system *system, const struct plan_mount *m
 	TRY(volumes_open(&system->volumes, &system->check->plan, mount, target, &opened));
 	TRY(vec_push(&system->view, opened));
 	if (mount->role == PLAN_METADATA && !mount->fault)
-		heed_metadata(system->check, &opened.tree);
+		update_check_metadata(system->check, &opened.tree);
 	return NULL;
 }
 
@@ -207,6 +179,7 @@ struct error *system_check(struct check *check)
 		sound &= mount->optional || mount->skipped || !mount->fault ||
 			 error_is(mount->fault, AVB_NOT_GIVEN);
 	}
+	update_check_snapshots(check);
 	TRY(vec_push(&system.view, root));
 	TRY(add_early_mounts(&system));
 	vec_each(mount, &check->plan.mounts)

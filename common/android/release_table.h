@@ -20,6 +20,10 @@ TRAIT(EXECUTABLE_RESOURCES, RELEASE_16, RELEASE_NEVER, "init/first_stage_init.cp
 TRAIT(SKIP_MOUNT_IN_SYSTEM, RELEASE_FIRST, RELEASE_11, "fs_mgr/fs_mgr_fstab.cpp")
 /* A first-stage mount follows a symbolic link at its mount point. */
 TRAIT(MOUNT_POINT_LINKS, RELEASE_FIRST, RELEASE_12, "init/first_stage_mount.cpp")
+/* The scratch image on /data is mapped only if the super has the flag OVERLAYS_ACTIVE. */
+TRAIT(OVERLAYS_FLAG, RELEASE_14_QPR3, RELEASE_NEVER, "fs_mgr/fs_mgr_overlayfs_control.cpp")
+/* The first stage asks recovery for the wipe that trade-in mode wants. */
+TRAIT(TRADE_IN_WIPE, RELEASE_15_QPR2, RELEASE_NEVER, "init/first_stage_mount.cpp")
 
 /* ---- Mounting, formatting and encryption */
 
@@ -137,6 +141,10 @@ TRAIT(SYSTEM_PROPERTY_SOCKET, RELEASE_14_QPR2, RELEASE_NEVER, "init/property_ser
 TRAIT(APEX_POLICY, RELEASE_13, RELEASE_14_QPR2, "init/selinux.cpp")
 /* The first stage makes /dev/selinux, so it exists even without a SEPolicy.zip. */
 TRAIT(APEX_POLICY_DIR_ALWAYS, RELEASE_13, RELEASE_14, "init/first_stage_init.cpp")
+/* Init makes the first stage's snapuserd a service, if that says that it can take a socket. */
+TRAIT(SNAPUSERD_ADOPTED, RELEASE_13, RELEASE_NEVER, "init/init.cpp")
+/* It does so even if the first stage says nothing. */
+TRAIT(SNAPUSERD_ALWAYS_ADOPTED, RELEASE_16, RELEASE_NEVER, "init/snapuserd_transition.cpp")
 /* Init derives ro.vendor.api_level. */
 TRAIT(VENDOR_API_LEVEL, RELEASE_13, RELEASE_NEVER, "init/property_service.cpp")
 /* That level may be a date, and ro.board.api_level counts only beside ro.board.first_api_level. */

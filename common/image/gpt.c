@@ -3,9 +3,9 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <zlib.h>
 
 #include "common/bytes.h"
+#include "common/crc32.h"
 
 #define SIGNATURE "EFI PART"
 #define SMALL_SECTOR 512U
@@ -98,7 +98,7 @@ static void decode_name(char *out, const uint8_t *name)
 
 static struct error *check_crc(const char *what, const uint8_t *data, size_t size, uint32_t stored)
 {
-	uint32_t actual = (uint32_t)crc32(0, data, (uInt)size);
+	uint32_t actual = crc32_of(data, size);
 
 	if (actual != stored)
 		return damaged("the %s has CRC %08x, but %08x is recorded", what, actual, stored);

@@ -40,9 +40,9 @@ bool label_active(void)
 	return active;
 }
 
-struct error *label_load(void)
+struct error *label_preload(void)
 {
-	if (rules_loaded || !label_active())
+	if (rules_loaded)
 		return NULL;
 
 	struct error *error = file_contexts_load(&rules, &tree_system);
@@ -51,6 +51,11 @@ struct error *label_load(void)
 		file_contexts_free(&rules);
 	rules_loaded = !error;
 	return error;
+}
+
+struct error *label_load(void)
+{
+	return label_active() ? label_preload() : NULL;
 }
 
 struct file_contexts *label_rules(void)

@@ -14,6 +14,8 @@
 bool label_active(void);
 /* Reads the rules. The rest do so on first use; call this before forking workers, to share them. */
 MUST_CHECK struct error *label_load(void);
+/* The same before a policy is loaded, for a time when the partitions cannot be read. */
+MUST_CHECK struct error *label_preload(void);
 
 /*
  * Sets *context to the label for a file of `mode` (S_IFBLK and so on, 0 for any), or to NULL if it

@@ -240,6 +240,15 @@ static struct error *activate(const struct dm_control *control, const char *name
 	return NULL;
 }
 
+struct error *dm_reload(const struct dm_control *control, const char *name,
+			const struct dm_table *table)
+{
+	struct dm_device device;
+
+	TRY(buf_check(&table->targets));
+	return activate(control, name, table, &device);
+}
+
 struct error *dm_create(const struct dm_control *control, const char *name,
 			const struct dm_table *table, struct dm_device *device)
 {

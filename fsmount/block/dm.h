@@ -45,6 +45,9 @@ struct dm_device {
  */
 MUST_CHECK struct error *dm_create(const struct dm_control *control, const char *name,
 				   const struct dm_table *table, struct dm_device *device);
+/* Replaces the table of a device, which may be in use. */
+MUST_CHECK struct error *dm_reload(const struct dm_control *control, const char *name,
+				   const struct dm_table *table);
 /* The code of these errors is ENXIO if there is no such device. */
 MUST_CHECK struct error *dm_find(const struct dm_control *control, const char *name,
 				 struct dm_device *device);

@@ -3,16 +3,21 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "fsmount/cmd/verbs.h"
-#include "fsmount/offline/super_files.h"
+#include "fsmount/cow/pending.h"
+#include "fsmount/offline/disks_files.h"
 
 static const char *output_path;
 static struct cli_number slot_option;
+static bool ignore_update;
 
 static const struct cli_option options[] = {
 	{ "output", "FILE", "where to write the raw partition; - is standard output", 'o',
 	  .required = true, .text = &output_path },
 	{ "slot", "N", "the metadata slot (1 for a name that ends in _b, otherwise 0)",
 	  .number = &slot_option },
+	{ "ignore-update", NULL,
+	  "write the blocks as they lie, without a pending update's snapshot",
+	  .flag = &ignore_update },
 	{ 0 },
 };
 
@@ -89,27 +94,55 @@ static const struct super_volume *find_physical(const struct super_files *files,
 	return volume && volume->on_disk ? volume : NULL;
 }
 
+static struct error *save_logical(struct disks_files *disks, const struct super *super,
+				  const struct super_partition *logical)
+{
+	AUTO(pending_close) struct pending pending = { 0 };
+	AUTO(image_close) struct image *plain = NULL;
+	const struct super_volume *holder = NULL;
+	struct image *updated = NULL;
+
+	TRY(super_files_holder(&disks->files, super->slot, &holder));
+	if (!ignore_update && !super->geometry.empty) {
+		struct error *error = pending_read(&pending, &disks->disks, super, holder->name);
+		const struct snapshot *snapshot = snapshots_find(&pending.snapshots, logical->name);
+
+		if (snapshot)
+			error = pending_open(&pending, snapshot, &updated);
+		if (error) {
+			error_fix(error, "--ignore-update writes the blocks below the snapshot");
+			return error;
+		}
+		log_failure(LEVEL_WARNING, pending_doubt(&pending, logical));
+	}
+	if (updated)
+		log_info("%s is read through the snapshot of an update that is %s", logical->name,
+			 update_state_name(&pending.snapshots.update));
+	else
+		TRY(super_files_open_partition(&disks->files, super, logical, &plain));
+	return save(&disks->files, updated ?: plain);
+}
+
 static struct error *run(const struct strvec *operands)
 {
-	AUTO(super_files_close) struct super_files files = { 0 };
+	AUTO(disks_files_close) struct disks_files disks = disks_files("", true);
 	AUTO(super_free) struct super super = { 0 };
-	AUTO(image_close) struct image *image = NULL;
+	struct super_files *files = &disks.files;
 	const char *name = operands->items[operands->count - 1];
 
 	for (size_t i = 0; i + 1 < operands->count; i++)
-		TRY(super_files_open(&files, operands->items[i]));
-	AUTO(error_release) struct error *error = read_slot(&files, name, &super);
+		TRY(super_files_open(files, operands->items[i]));
+	AUTO(error_release) struct error *error = read_slot(files, name, &super);
 	const struct super_partition *logical = error ? NULL : find_logical(&super, name);
-	const struct super_volume *physical = logical ? NULL : find_physical(&files, name, error);
+	const struct super_volume *physical = logical ? NULL : find_physical(files, name, error);
 
 	if (physical) {
 		TRY(image_check_range(physical->image, 0, physical->size));
-		return save(&files, physical->image);
+		return save(files, physical->image);
 	}
 	if (!logical)
 		return error ? TAKE(error) : no_such_partition(&super, name);
-	TRY(super_files_open_partition(&files, &super, logical, &image));
-	return save(&files, image);
+	return save_logical(&disks, &super, logical);
 }
 
 const struct cli_verb extract_verb = {

@@ -2,7 +2,7 @@
 #include "fsmount/cmd/verbs.h"
 
 static const struct cli_verb *const verbs[] = {
-	&fstab_verb, &super_verb, &extract_verb,   &mksuper_verb,
+	&fstab_verb, &super_verb, &extract_verb,   &snapshot_verb, &mksuper_verb,
 	&map_verb,   &unmap_verb, &mount_all_verb, NULL,
 };
 

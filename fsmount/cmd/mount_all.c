@@ -68,7 +68,7 @@ static struct error *gather_arguments(struct bootargs *args, const struct fstab 
 	return has_slots(fstab) ? add_argument(args, slot_key, "_a") : NULL;
 }
 
-static void drop_unwanted_lines(struct fstab *fstab)
+static void drop_unwanted_entries(struct fstab *fstab)
 {
 	size_t kept = 0;
 
@@ -154,7 +154,7 @@ static struct error *run(const struct strvec *operands)
 
 	TRY(fstab_read(&fstab, &tree_system, operands->items[FSTAB]));
 	TRY(gather_arguments(&args, &fstab));
-	drop_unwanted_lines(&fstab);
+	drop_unwanted_entries(&fstab);
 	TRY(fstab_select_slot(&fstab, bootargs_slot_suffix(&args)));
 
 	AUTO(disks_files_close)

@@ -10,10 +10,10 @@
 #include "common/log.h"
 #include "common/mounts.h"
 #include "common/str.h"
-#include "fsmount/block/logical.h"
+#include "fsmount/early/apply_logical.h"
 #include "fsmount/early/apply_one.h"
+#include "fsmount/fstab/fstab_dsu.h"
 #include "fsmount/mounting.h"
-#include "fsmount/update/update_state.h"
 
 /* Where the new root is mounted until the switch. */
 #define STAGING_POINT "/system"
@@ -95,72 +95,35 @@ static struct error *mount_or_excuse(struct apply *apply, struct plan_mount *mou
 	return NULL;
 }
 
-static struct error *heed_metadata(struct apply *apply)
+struct error *apply_start(struct apply *apply)
 {
-	struct plan *plan = apply->plan;
-	struct tree tree = tree_under(
-		TRY_ALLOC(arena_printf(&plan->arena, "%s" UPDATE_METADATA, apply->root ?: "")));
-	bool rolled_back = false, dsu = false;
-
-	if (plan->super_name)
-		TRY_IN(update_check_snapshots(&tree, bootargs_slot_suffix(plan->args),
-					      &rolled_back),
-		       UPDATE_METADATA);
-	if (apply->root)
-		return NULL;
-	if (rolled_back)
-		log_failure(LEVEL_WARNING, update_note_rollback());
-	log_failure(LEVEL_WARNING, update_find_dsu(&tree, &dsu));
-	if (dsu)
-		log_warning("a DSU is installed but is not entered; booting the normal system");
-	log_failure(LEVEL_WARNING, update_forget_dsu_boot());
-	if (tree_has(&tree, str_after(UPDATE_TRADE_IN_WIPE, UPDATE_METADATA)))
-		log_warning("trade-in mode asks for a data wipe, which is not supported");
-	if (bootargs_unlocked(plan->args) &&
-	    tree_has(&tree, str_after(UPDATE_ENFORCE_AVB, UPDATE_METADATA)))
-		plan->trust.enforce = true;
-	return NULL;
+	TRY(plan_start(apply->plan));
+	return apply->root ? NULL : accept_existing_mounts(apply->plan);
 }
 
-static struct error *map_logical_partitions(struct apply *apply)
+struct error *apply_metadata(struct apply *apply)
 {
 	struct plan *plan = apply->plan;
-	const struct super *super = &plan->super;
-	dev_t *devices = TRY_ALLOC(arena_array(&plan->arena, super->device_count, sizeof(dev_t)));
+	struct plan_mount *mount = plan_find_role(plan, PLAN_METADATA);
 
-	apply->logical = TRY_ALLOC(
-		arena_array(&plan->arena, super->partition_count + 1, sizeof(*apply->logical)));
-	TRY(apply_open_mapper(apply));
-	for (size_t i = 0; i < super->device_count; i++) {
-		struct disk_node node;
-
-		TRY(plan->disks->ops->locate(plan->disks, plan_super_device(plan, i), &node));
-		devices[i] = node.number;
-	}
-	for (size_t i = 0; i < super->partition_count; i++)
-		if (logical_is_mapped(&super->partitions[i]))
-			TRY(logical_map(&apply->control, &super->partitions[i], devices,
-					plan->read_only, &apply->logical[i]));
-	return NULL;
+	if (mount)
+		TRY(mount_or_excuse(apply, mount, apply->ramdisk));
+	apply->metadata = tree_under(
+		TRY_ALLOC(arena_printf(&plan->arena, "%s" METADATA_POINT, apply->root ?: "")));
+	if (!apply->root && bootargs_unlocked(plan->args))
+		plan->trust.enforce = tree_has(&apply->metadata, DSU_ENFORCE_AVB);
+	return update_read(&apply->snapshots.update, &apply->metadata,
+			   bootargs_slot_suffix(plan->args));
 }
 
 struct error *apply_devices(struct apply *apply)
 {
-	struct plan *plan = apply->plan;
-
-	TRY(plan_start(plan));
-	if (!apply->root)
-		TRY(accept_existing_mounts(plan));
-	TRY(plan_find_disks(plan));
-	TRY(plan_read_super(plan));
-
-	struct plan_mount *metadata = plan_find_role(apply->plan, PLAN_METADATA);
-
-	if (metadata)
-		TRY(mount_or_excuse(apply, metadata, apply->ramdisk));
-	TRY(heed_metadata(apply));
-	if (plan->super_name)
-		TRY(map_logical_partitions(apply));
+	TRY(apply_start(apply));
+	TRY(plan_find_disks(apply->plan));
+	TRY(plan_read_super(apply->plan));
+	TRY(apply_metadata(apply));
+	if (apply->plan->super_name)
+		TRY(apply_logical(apply));
 	apply->devices_ready = true;
 	return NULL;
 }
@@ -230,6 +193,8 @@ struct error *apply_mounts(struct apply *apply)
 
 void apply_close(struct apply *apply)
 {
+	snapuserd_disconnect(&apply->daemon);
+	snapshots_free(&apply->snapshots);
 	dm_close(&apply->control);
 	buf_free(&apply->summary);
 }

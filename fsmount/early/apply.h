@@ -2,6 +2,8 @@
 #pragma once
 
 #include "fsmount/early/plan.h"
+#include "fsmount/update/snapshot.h"
+#include "fsmount/update/snapuserd.h"
 
 /* Set the first members and zero the rest. It borrows the plan, which has not been started. */
 struct apply {
@@ -20,9 +22,16 @@ struct apply {
 	struct dm_control control;
 	struct dm_device *logical; /* one for each of the super's partitions */
 	struct buf summary;        /* the mount points so far, for the log */
+	struct tree metadata;      /* with no operations until apply_metadata */
+	struct snapshots snapshots;
+	struct snapuserd daemon;
 };
 
-/* Finds the disks, mounts /metadata, and maps the logical partitions. */
+/* Starts the plan, or starts it again after its fstab has changed. */
+MUST_CHECK struct error *apply_start(struct apply *apply);
+/* Mounts /metadata, and reads the state of any update. */
+MUST_CHECK struct error *apply_metadata(struct apply *apply);
+/* Those two, with the disks found in between, and then the logical partitions mapped. */
 MUST_CHECK struct error *apply_devices(struct apply *apply);
 /* The above unless it has run, then the root, the switch, the rest, and last the overlays. */
 MUST_CHECK struct error *apply_mounts(struct apply *apply);

@@ -17,6 +17,15 @@ struct error *apply_open_mapper(struct apply *apply)
 	return apply->control.open ? NULL : disks->ops->open_mapper(disks, &apply->control);
 }
 
+struct error *apply_publish(struct apply *apply, const char *name, struct disk_node *node)
+{
+	struct disks *disks = apply->plan->disks;
+	struct dm_device device;
+
+	TRY(dm_find(&apply->control, name, &device));
+	return disks->ops->publish(disks, &device, node);
+}
+
 static struct error *find_node(struct apply *apply, struct plan_mount *mount,
 			       struct disk_node *node)
 {
@@ -25,6 +34,8 @@ static struct error *find_node(struct apply *apply, struct plan_mount *mount,
 	struct disks *disks = plan->disks;
 
 	TRY(plan_locate(plan, mount));
+	if (mount->logical && !plan_in_super(plan, mount->logical))
+		return apply_publish(apply, mount->logical->name, node);
 	if (mount->logical)
 		return disks->ops->publish(
 			disks, &apply->logical[mount->logical - plan->super.partitions], node);
@@ -69,9 +80,9 @@ static struct error *add_verity(struct apply *apply, const struct plan_mount *mo
 	return disks->ops->publish(disks, &device, node);
 }
 
-static struct error *try_line(const struct apply *apply, const struct plan_mount *mount,
-			      const struct fstab_entry *entry, struct disk_node *node,
-			      const char *target)
+static struct error *try_entry(const struct apply *apply, const struct plan_mount *mount,
+			       const struct fstab_entry *entry, struct disk_node *node,
+			       const char *target)
 {
 	bool forced = apply->plan->read_only;
 	bool read_only = forced || (entry->mount_flags & MS_RDONLY);
@@ -107,7 +118,7 @@ static bool try_some(const struct apply *apply, const struct plan_mount *mount, 
 		if (fs_probe_matches(&mount->fs, mount->entries[i].type) != suiting)
 			continue;
 
-		struct error *error = try_line(apply, mount, &mount->entries[i], node, target);
+		struct error *error = try_entry(apply, mount, &mount->entries[i], node, target);
 
 		if (!error)
 			return true;
@@ -120,8 +131,8 @@ static bool try_some(const struct apply *apply, const struct plan_mount *mount, 
 }
 
 /* Entries of the right type go first, so that a healthy boot draws no complaint from a driver. */
-static struct error *try_lines(struct apply *apply, struct plan_mount *mount,
-			       struct disk_node *node, const char *target)
+static struct error *try_entries(struct apply *apply, struct plan_mount *mount,
+				 struct disk_node *node, const char *target)
 {
 	AUTO(error_release) struct error *first = NULL;
 
@@ -166,6 +177,6 @@ struct error *apply_one(struct apply *apply, struct plan_mount *mount, const str
 	struct error *error = mount->verdict.hashtree ? add_verity(apply, mount, &node) : NULL;
 
 	if (!error)
-		error = try_lines(apply, mount, &node, target);
+		error = try_entries(apply, mount, &node, target);
 	return error ? explain(apply, mount, error) : NULL;
 }

@@ -13,11 +13,12 @@ struct early_mount {
 	struct disks_boot disks;
 	struct plan plan;
 	struct apply apply;
+	struct error *devices_error;
 };
 
 /*
  * Optional, for the first-stage console: creates the devices and mounts /metadata. After a failure,
- * early_mount_run starts afresh.
+ * early_mount_run starts afresh, unless it concerned snapshots.
  */
 MUST_CHECK struct error *early_mount_create_devices(struct early_mount *early,
 						    const struct bootargs *args);
@@ -29,6 +30,9 @@ MUST_CHECK struct error *early_mount_create_devices(struct early_mount *early,
 MUST_CHECK struct error *
 early_mount_run(struct early_mount *early, const struct bootargs *args,
 		struct error *(*switch_root)(void *context, const char *new_root), void *context);
+/* For a boot that failed before /metadata: tries to learn, at once, whether it can be rolled back.
+ */
+void early_mount_peek_at_update(struct early_mount *early, const struct bootargs *args);
 /* For recovery, which mounts nothing: checks the chain, if there is one. No error is fatal. */
 MUST_CHECK struct error *early_mount_verify_only(struct early_mount *early,
 						 const struct bootargs *args);

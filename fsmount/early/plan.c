@@ -56,12 +56,20 @@ static struct error *add_plain_mounts(struct plan *plan, const struct fstab_entr
 static struct error *open_for_avb(void *context, const char *name, struct image **image)
 {
 	struct plan *plan = context;
-	struct plan_mount mount = { .logical = plan->super_images ? super_find(&plan->super, name)
-								  : NULL };
+	struct plan_mount mount = { .logical = backing_find(&plan->backing, name) };
 
-	if (mount.logical && mount.logical->extent_count)
+	if (mount.logical)
 		return plan_open(plan, &mount, image);
 	return plan->disks->ops->open(plan->disks, name, image);
+}
+
+static void drop_mounts(struct plan *plan)
+{
+	vec_each(mount, &plan->mounts) {
+		verity_anchors_free(&mount->anchors);
+		error_free(mount->fault);
+	}
+	vec_free(&plan->mounts);
 }
 
 struct error *plan_start(struct plan *plan)
@@ -71,6 +79,7 @@ struct error *plan_start(struct plan *plan)
 	const struct fstab_entry *root =
 		find_mountable(fstab, "/system") ?: find_mountable(fstab, "/");
 
+	drop_mounts(plan);
 	plan->trust.args = plan->args;
 	plan->trust.partitions = (struct avb_partitions){ open_for_avb, plan };
 	plan->trust.skip_digest = plan->skip_digest;
@@ -170,7 +179,8 @@ struct error *plan_locate(struct plan *plan, struct plan_mount *mount)
 	if (!fstab_is_logical(entry))
 		return NULL;
 
-	const struct super_partition *partition = super_find(&plan->super, entry->source);
+	const struct super_partition *partition =
+		backing_find(&plan->dsu, entry->source) ?: super_find(&plan->super, entry->source);
 
 	if (!partition)
 		return logical_missing(plan, entry->source, "does not exist");
@@ -207,14 +217,10 @@ struct error *plan_blame(const struct plan_mount *mount, struct error *error)
 
 void plan_free(struct plan *plan)
 {
-	vec_each(mount, &plan->mounts) {
-		verity_anchors_free(&mount->anchors);
-		error_free(mount->fault);
-	}
-	vec_free(&plan->mounts);
+	drop_mounts(plan);
 	avb_trust_free(&plan->trust);
-	for (size_t i = 0; plan->super_images && i < plan->super.device_count; i++)
-		image_close(&plan->super_images[i]);
+	backing_close(&plan->dsu);
+	backing_close(&plan->backing);
 	super_free(&plan->super);
 	arena_free(&plan->arena);
 	*plan = (struct plan){ 0 };

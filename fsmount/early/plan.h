@@ -8,9 +8,8 @@
  */
 #pragma once
 
-#include "fsmount/early/disks.h"
+#include "fsmount/block/backing.h"
 #include "fsmount/fs_probe.h"
-#include "fsmount/super/super.h"
 #include "fsmount/verity_request.h"
 
 /* In the order of mounting. */
@@ -53,7 +52,10 @@ struct plan {
 	VEC(struct plan_mount) mounts;
 	const char *super_name; /* NULL if no entry is logical */
 	struct super super;     /* with no devices until plan_read_super succeeds */
-	struct image **super_images;
+	struct backing backing; /* of that super, once it is read */
+	/* A boot sets these. The node to read in place of each partition's extents, or NULL. */
+	const char **snapshot_nodes;
+	struct backing dsu; /* the images of the DSU that is entered */
 	struct avb_trust trust;
 	struct arena arena;
 };
@@ -61,13 +63,13 @@ struct plan {
 /*
  * Takes every step below. `tree` is the ramdisk; `system` is the root that /system holds, or NULL
  * if it cannot be read. Returns the first fault that would stop the boot, having gone on to give
- * each mount its own. For pending updates see update_state.h.
+ * each mount its own. It sees no pending update unless `disks` does.
  */
 MUST_CHECK struct error *plan_make(struct plan *plan, const struct tree *tree,
 				   const struct tree *system);
 void plan_free(struct plan *plan);
 
-/* Groups and orders the entries. It reads nothing. */
+/* Groups and orders the entries, anew if the fstab has changed. It reads nothing. */
 MUST_CHECK struct error *plan_start(struct plan *plan);
 /* The first mount in that role, or NULL. */
 struct plan_mount *plan_find_role(const struct plan *plan, enum plan_role role);
@@ -98,7 +100,7 @@ MUST_CHECK struct error *plan_open(struct plan *plan, const struct plan_mount *m
 				   struct image **image);
 /* Puts the fstab entry and the mount point before the error's message. */
 MUST_CHECK struct error *plan_blame(const struct plan_mount *mount, struct error *error);
-/* The source to give `disks` for one of the super's devices. */
-const char *plan_super_device(const struct plan *plan, size_t index);
+/* Whether a logical partition is the super's, and not one of the DSU's images. */
+bool plan_in_super(const struct plan *plan, const struct super_partition *partition);
 /* The partition that holds the super's metadata, or NULL when memory runs out. */
 const char *plan_super_name(const struct bootargs *args, struct arena *arena);

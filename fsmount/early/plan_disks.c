@@ -46,8 +46,8 @@ static const char *source_to_await(struct plan *plan, const struct fstab_entry *
 	return arena_printf(&plan->arena, "PARTLABEL=%s", str_basename(entry->source));
 }
 
-static struct error *wish_line(struct plan *plan, struct wish_list *list,
-			       const struct fstab_entry *entry)
+static struct error *wish_entry(struct plan *plan, struct wish_list *list,
+				const struct fstab_entry *entry)
 {
 	bool needed = (entry->flags & FSTAB_FIRST_STAGE) && !(entry->flags & FSTAB_NO_FAIL);
 
@@ -94,14 +94,14 @@ static struct error *make_wish_list(struct plan *plan, struct wish_list *list)
 
 	vec_each(mount, &plan->mounts) {
 		for (size_t i = 0; i < mount->entry_count && !mount->present; i++) {
-			TRY(wish_line(plan, list, &mount->entries[i]));
+			TRY(wish_entry(plan, list, &mount->entries[i]));
 			chained |= (mount->entries[i].flags & FSTAB_AVB) != 0;
 		}
 	}
 	/* Raw partitions are listed so that their nodes exist. */
 	vec_each(entry, plan->fstab)
 		if (!fstab_is_filesystem(entry))
-			TRY(wish_line(plan, list, entry));
+			TRY(wish_entry(plan, list, entry));
 	if (plan->super_name)
 		TRY(vec_push(&list->needed, plan->super_name));
 	return chained ? wish_chain(plan, list) : NULL;
@@ -120,17 +120,12 @@ struct error *plan_find_disks(struct plan *plan)
 	return NULL;
 }
 
-const char *plan_super_device(const struct plan *plan, size_t index)
-{
-	return index ? plan->super.devices[index].name : plan->super_name;
-}
-
 static struct error *wait_for_super_devices(struct plan *plan)
 {
 	AUTO(vec_free) struct strvec names = { 0 };
 
 	for (size_t i = 1; i < plan->super.device_count; i++)
-		TRY(vec_push(&names, plan_super_device(plan, i)));
+		TRY(vec_push(&names, backing_device(&plan->backing, i)));
 	return names.count ? plan->disks->ops->wait(plan->disks, &names) : NULL;
 }
 
@@ -151,25 +146,31 @@ struct error *plan_read_super(struct plan *plan)
 	TRY(plan->disks->ops->open(plan->disks, plan->super_name, &image));
 	TRY(super_read(image, super_slot_number(bootargs_slot_suffix(plan->args)), super));
 	plan_warn_of_damage(super);
-	plan->super_images =
-		TRY_ALLOC(arena_array(&plan->arena, super->device_count, sizeof(struct image *)));
-	plan->super_images[0] = TAKE(image);
+	plan->backing = (struct backing){ .super = super,
+					  .holder = plan->super_name,
+					  .disks = plan->disks };
+	plan->backing.images = TRY_ALLOC(calloc(super->device_count, sizeof(struct image *)));
+	plan->backing.images[0] = TAKE(image);
 	return wait_for_super_devices(plan);
+}
+
+bool plan_in_super(const struct plan *plan, const struct super_partition *partition)
+{
+	return backing_find(&plan->dsu, partition->name) != partition;
 }
 
 struct error *plan_open(struct plan *plan, const struct plan_mount *mount, struct image **image)
 {
 	const struct super_partition *partition = mount->logical;
-	struct disks *disks = plan->disks;
 
 	if (!partition)
-		return disks->ops->open(disks, mount->entries->source, image);
-	for (size_t i = 0; i < partition->extent_count; i++) {
-		const struct super_extent *extent = &partition->extents[i];
+		return plan->disks->ops->open(plan->disks, mount->entries->source, image);
+	if (!plan_in_super(plan, partition))
+		return backing_open(&plan->dsu, partition, image);
 
-		if (!extent->zero && !plan->super_images[extent->device])
-			TRY(disks->ops->open(disks, plan_super_device(plan, extent->device),
-					     &plan->super_images[extent->device]));
-	}
-	return super_open_partition(&plan->super, partition, plan->super_images, image);
+	const char *node = plan->snapshot_nodes
+				   ? plan->snapshot_nodes[partition - plan->super.partitions]
+				   : NULL;
+
+	return node ? image_open(node, image) : backing_open(&plan->backing, partition, image);
 }

@@ -5,7 +5,7 @@
 #include "avb/verity_table.h"
 #include "fsmount/early/plan.h"
 
-static struct error *no_line_suits(const struct plan_mount *mount)
+static struct error *no_entry_suits(const struct plan_mount *mount)
 {
 	AUTO(buf_free) struct buf types = { 0 };
 
@@ -60,7 +60,7 @@ static bool may_suit(const struct fs_probe *fs, const struct fstab_entry *entry)
 	return fs->type ? fs_probe_matches(fs, entry->type) : !fs_probe_knows(entry->type);
 }
 
-static struct error *choose_line(const struct plan *plan, struct plan_mount *mount)
+static struct error *choose_entry(const struct plan *plan, struct plan_mount *mount)
 {
 	AUTO(error_release) struct error *refusal = NULL;
 
@@ -75,7 +75,7 @@ static struct error *choose_line(const struct plan *plan, struct plan_mount *mou
 			return NULL;
 		}
 	}
-	return refusal ? TAKE(refusal) : no_line_suits(mount);
+	return refusal ? TAKE(refusal) : no_entry_suits(mount);
 }
 
 struct error *plan_inspect(struct plan *plan, struct plan_mount *mount)
@@ -95,5 +95,5 @@ struct error *plan_inspect(struct plan *plan, struct plan_mount *mount)
 		TRY(avb_hashtree_check(hashtree, image->size));
 		TRY(check_size(mount, "the signed part of", hashtree->image_size));
 	}
-	return choose_line(plan, mount);
+	return choose_entry(plan, mount);
 }

@@ -107,7 +107,7 @@ void fstab_free(struct fstab *fstab);
  * These three fill an empty fstab as init does, with the slot selected. The first stage's holds
  * the device tree's entries, or else the first_stage_mount entries of the device's file, and may be
  * empty; the fault "fstab-not-found" lists every path tried. The default one holds all of both.
- * The last two leave out what skip_mount.cfg names.
+ * The last two leave out what skip_mount.cfg names, and follow a running DSU.
  */
 MUST_CHECK struct error *fstab_load_first_stage(struct fstab *fstab, const struct tree *tree,
 						const struct bootargs *args);

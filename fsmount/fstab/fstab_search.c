@@ -5,7 +5,7 @@
 #include "common/log.h"
 #include "common/str.h"
 #include "common/text.h"
-#include "fsmount/fstab/fstab.h"
+#include "fsmount/fstab/fstab_dsu.h"
 
 #define SKIP_MOUNT_CONFIG "/etc/init/config/skip_mount.cfg"
 #define OPLUS_FSTAB "/oplus.fstab"
@@ -301,8 +301,11 @@ static struct error *finish_loading(struct fstab *fstab, const struct tree *tree
 	AUTO(vec_free) struct strvec patterns = { 0 };
 	size_t kept = 0;
 
-	if (!fstab_in_recovery(tree))
+	if (!fstab_in_recovery(tree)) {
 		TRY(fstab_read_skips(tree, &fstab->arena, &patterns));
+		if (tree == &tree_system)
+			TRY(fstab_dsu_repeat(fstab));
+	}
 	vec_each(entry, fstab)
 		if (!fstab_is_skipped(&patterns, entry->target))
 			fstab->items[kept++] = *entry;

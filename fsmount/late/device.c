@@ -6,7 +6,7 @@
 #include "common/str.h"
 #include "fsmount/block/system_nodes.h"
 #include "fsmount/late/late.h"
-#include "fsmount/update/update_state.h"
+#include "fsmount/update/dsu.h"
 
 #define BY_NAME "/dev/block/by-name/"
 #define CHAIN_WAIT_MS 1000
@@ -80,7 +80,7 @@ void late_init_trust(struct late_run *run)
 {
 	run->trust.args = run->env->args;
 	run->trust.partitions = (struct avb_partitions){ open_for_avb, run };
-	run->trust.enforce = tree_has(&tree_system, UPDATE_ENFORCE_AVB);
+	run->trust.enforce = tree_has(&tree_system, METADATA_POINT DSU_ENFORCE_AVB);
 }
 
 static struct error *add_verity(struct late_run *run, const struct fstab_entry *entry,

@@ -7,6 +7,7 @@
 #include "common/str.h"
 #include "fsmount/late/late.h"
 #include "fsmount/late/vdc.h"
+#include "fsmount/update/remount.h"
 
 #define ANY_ENCRYPTION (FSTAB_FILE_ENCRYPTION | FSTAB_FORCE_ENCRYPT | FSTAB_ENCRYPTABLE)
 
@@ -159,6 +160,8 @@ struct error *mount_all(const struct mount_env *env, const struct fstab *fstab,
 		}
 		i += group.count;
 	}
+	if (release_is_debug_build() && !fstab_in_recovery(&tree_system))
+		log_failure(LEVEL_WARNING, remount_cover_all(fstab));
 	if (release_has(TRAIT_DATA_TYPE_PROPERTY))
 		log_failure(LEVEL_ERROR, report_data_type(env));
 

@@ -18,6 +18,7 @@
 
 /* The header's flags. */
 #define SUPER_VIRTUAL_AB 0x1U
+#define SUPER_OVERLAYS_ACTIVE 0x2U /* adb remount has set up overlays */
 
 /* The one flag of groups and block devices. */
 #define SUPER_NAME_SUFFIXED 0x1U

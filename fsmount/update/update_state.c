@@ -1,139 +1,178 @@
-/* Reads and writes the files that libsnapshot and gsid keep on the metadata partition. */
+/* Reads libsnapshot's markers and protocol buffers, and tells what they mean for a boot. */
 #include "fsmount/update/update_state.h"
 
-#include <fcntl.h>
 #include <limits.h>
 
-#include "common/file.h"
 #include "common/log.h"
+#include "common/protobuf.h"
 #include "common/str.h"
 
 /* Holds the suffix of the slot that the update was installed from. */
-#define SNAPSHOT_BOOT "/ota/snapshot-boot"
-#define SNAPSHOT_SAME_SLOT "/ota/snapshot-boot-without-slot-switch"
-#define SNAPSHOT_STATE "/ota/state"
-#define DSU_STATUS "/gsi/dsu/install_status"
+#define SOURCE_SLOT "/ota/snapshot-boot"
+#define SAME_SLOT_MARKER "/ota/snapshot-boot-without-slot-switch"
+#define STATE_FILE "/ota/state"
+#define MAX_RECORD_SIZE (64 * KIB)
 
-/* The file is a protocol buffer, whose first field is the state; before Android 11, a word. */
-#define STATE_FIELD_TAG 0x08
+enum {
+	STATUS_CREATED = 1,
+	STATUS_MERGING
+};
 
-static const struct {
-	char number;
-	const char *word;
-} states_on_snapshots[] = { { 2, "unverified" }, { 3, "merging" }, { 6, "merge-failed" } };
+enum {
+	FIRST_PHASE = 1,
+	SECOND_PHASE
+};
 
-/* The state's name, or NULL if it needs no snapshot. */
-static const char *state_on_snapshots(const char *file)
+/* Before Android 11 the file held one of these. */
+static const char state_names[][sizeof("merge-needs-reboot")] = {
+	"none",         "initiated",          "unverified",
+	"merging",      "merge-needs-reboot", "merge-completed",
+	"merge-failed", "cancelled",          "unreadable"
+};
+
+bool update_parse_record(struct span bytes, struct update_record *record)
 {
-	for (size_t i = 0; file && i < ARRAY_SIZE(states_on_snapshots); i++)
-		if (file[0] == STATE_FIELD_TAG ? file[1] == states_on_snapshots[i].number
-					       : str_equal(file, states_on_snapshots[i].word))
-			return states_on_snapshots[i].word;
+	struct protobuf_field field;
+
+	*record = (struct update_record){ 0 };
+	while (bytes.size) {
+		if (!protobuf_take(&bytes, &field))
+			return false;
+		for (unsigned number = 1; number < UPDATE_FIELD_COUNT; number++)
+			if (field.key == PROTOBUF_KEY(number, PROTOBUF_VARINT))
+				record->fields[number] = field.number;
+	}
+	return true;
+}
+
+/* A file that is not there is an empty record. */
+static struct error *read_record(const struct tree *metadata, const char *path, bool may_be_word,
+				 struct update_record *record)
+{
+	AUTO(buf_free) struct buf file = { 0 };
+	AUTO(error_release) struct error *error = tree_read(metadata, path, MAX_RECORD_SIZE, &file);
+
+	*record = (struct update_record){ 0 };
+	if (error)
+		return error->code == ENOENT ? NULL : TAKE(error);
+	for (unsigned state = 0; may_be_word && state < UPDATE_UNREADABLE; state++) {
+		record->fields[UPDATE_STATE] = state;
+		if (str_equal(buf_text(&file), state_names[state]))
+			return NULL;
+	}
+	if (update_parse_record((struct span){ file.data, file.size }, record))
+		return NULL;
+	return error_new(METADATA_POINT "%s is not a protocol buffer", path);
+}
+
+static struct error *read_state(struct update *update, const struct tree *metadata)
+{
+	const uint64_t *fields = update->record.fields;
+
+	update->state = UPDATE_UNREADABLE;
+	TRY(read_record(metadata, STATE_FILE, true, &update->record));
+	if (fields[UPDATE_STATE] >= UPDATE_UNREADABLE)
+		return error_new(METADATA_POINT STATE_FILE " has an unknown state");
+	update->state = (enum update_state)fields[UPDATE_STATE];
+	if (!fields[UPDATE_USES_DAEMON])
+		return NULL;
+	update->stack = STACK_KERNEL_OVER_USER;
+	if ((fields[UPDATE_USERSPACE] &&
+	     (!fields[UPDATE_LEGACY_DAEMON] || update->slot != UPDATE_NEW_SLOT)) ||
+	    (update->slot == UPDATE_NEW_SLOT &&
+	     metadata_has(metadata, UPDATE_MODERN_DAEMON_MARKER)))
+		update_assume_modern_daemon(update);
 	return NULL;
 }
 
-static struct error *snapshot_pending(const char *state, const char *source_slot)
+static struct error *read_markers(struct update *update, const struct tree *metadata,
+				  const char *slot_suffix)
 {
-	struct error *error =
-		error_fault("snapshot-pending",
-			    "a Virtual A/B update is pending, and its snapshots are not supported");
+	AUTO(arena_free) struct arena arena = { 0 };
+	char *source;
 
-	error_wanted(error, "no update, or a merged one");
-	error_found(error, "the state '%s', from slot %s", state, source_slot);
-	error_fix(error, "boot with AOSP's init until the update is merged");
-	return error;
+	TRY(tree_read_value(metadata, SOURCE_SLOT, &arena, &source));
+	if (!source || !*source)
+		return NULL;
+
+	bool on_source = str_equal(source, slot_suffix);
+
+	if (metadata_has(metadata, SAME_SLOT_MARKER))
+		update->slot = on_source ? UPDATE_SAME_SLOT : UPDATE_NOT_PENDING;
+	else
+		update->slot = on_source ? UPDATE_OLD_SLOT : UPDATE_NEW_SLOT;
+	return NULL;
 }
 
-/* As for libsnapshot, a marker that damage hides is absent; the hash trees still guard the boot. */
-static struct error *find_marker(const struct tree *tree, const char *path, bool *present)
+struct error *update_read(struct update *update, const struct tree *metadata,
+			  const char *slot_suffix)
 {
-	enum tree_kind kind = TREE_ABSENT;
-	struct error *error = tree_kind(tree, path, &kind);
+	*update = (struct update){ 0 };
 
-	*present = !error && kind == TREE_FILE;
-	/* An offline check that cannot read the filesystem must say so. */
-	if (!error || error->id)
+	struct error *error = read_markers(update, metadata, slot_suffix);
+
+	if (error && !error->id)
+		error = error_context(error, "assuming that no update is pending");
+	if (update->slot != UPDATE_NOT_PENDING)
+		error = read_state(update, metadata);
+	if (error_is(error, TREE_UNREADABLE) && update->slot != UPDATE_OLD_SLOT)
 		return error;
-	log_failure(LEVEL_WARNING, error_context(error, "assuming that no update is pending"));
+	log_failure(LEVEL_WARNING, error);
 	return NULL;
 }
 
-struct error *update_check_snapshots(const struct tree *tree, const char *slot_suffix,
-				     bool *rolled_back)
+void update_assume_modern_daemon(struct update *update)
 {
-	AUTO(arena_free) struct arena arena = { 0 };
-	char *source_slot, *file;
-	bool marked, same_slot;
-
-	*rolled_back = false;
-	TRY(find_marker(tree, SNAPSHOT_BOOT, &marked));
-	if (!marked)
-		return NULL;
-	TRY(tree_read_value(tree, SNAPSHOT_BOOT, &arena, &source_slot));
-	if (!source_slot || !*source_slot)
-		return NULL;
-
-	bool on_source = str_equal(source_slot, slot_suffix);
-
-	TRY(find_marker(tree, SNAPSHOT_SAME_SLOT, &same_slot));
-	if (same_slot)
-		return on_source ? snapshot_pending("without a slot switch", source_slot) : NULL;
-	*rolled_back = on_source;
-	if (on_source)
-		return NULL;
-	TRY(tree_read_value(tree, SNAPSHOT_STATE, &arena, &file));
-
-	const char *state = state_on_snapshots(file);
-
-	return state ? snapshot_pending(state, source_slot) : NULL;
+	update->stack = update->record.fields[UPDATE_UBLK] ? STACK_UBLK : STACK_DM_USER;
 }
 
-struct error *update_find_dsu(const struct tree *tree, bool *enabled)
+bool update_is_merging(const struct update *update)
 {
-	AUTO(arena_free) struct arena arena = { 0 };
-	char *status;
-	uint64_t attempts;
+	return update->state == UPDATE_MERGING || update->state == UPDATE_MERGE_FAILED;
+}
 
-	TRY(tree_read_value(tree, DSU_STATUS, &arena, &status));
-	*enabled = status && (str_equal(status, "ok") || str_to_u64(status, 10, &attempts));
+bool update_may_roll_back(const struct update *update)
+{
+	return update->slot == UPDATE_NEW_SLOT &&
+	       (update->state == UPDATE_UNVERIFIED || update->state == UPDATE_UNREADABLE);
+}
+
+bool update_needs_snapshots(const struct update *update)
+{
+	return update->slot == UPDATE_SAME_SLOT || update_may_roll_back(update) ||
+	       (update->slot == UPDATE_NEW_SLOT && update_is_merging(update));
+}
+
+const char *update_state_name(const struct update *update)
+{
+	return state_names[update->state];
+}
+
+struct error *update_read_status(const struct tree *metadata, const char *partition,
+				 struct update_record *status, bool *live)
+{
+	const uint64_t *fields = status->fields;
+	char path[PATH_MAX];
+
+	TRY(str_format(path, sizeof(path), "/ota/snapshots/%s", partition));
+	TRY(read_record(metadata, path, false, status));
+	*live = (fields[STATUS_STATE] == STATUS_CREATED ||
+		 fields[STATUS_STATE] == STATUS_MERGING) &&
+		(fields[STATUS_COW_PARTITION_SIZE] || fields[STATUS_COW_FILE_SIZE]);
 	return NULL;
 }
 
-/* The kernel would follow a link in `directory` from the real root. `path` holds PATH_MAX. */
-static struct error *path_within(const char *directory, const char *name, char *path)
+/* A partition that grew may lie on blocks that one which shrank still copies from. */
+bool update_merges_now(const struct update *update, const struct update_record *status)
 {
-	struct tree tree = tree_under(UPDATE_METADATA);
-	char inside[PATH_MAX];
+	const uint64_t *fields = status->fields;
+	bool shrank =
+		fields[STATUS_USES_DAEMON] && fields[STATUS_DEVICE_SIZE] < fields[STATUS_OLD_SIZE];
 
-	TRY(tree_resolve(&tree, directory, TREE_DIR, inside));
-	return str_format(path, PATH_MAX, UPDATE_METADATA "%s/%s", inside, name);
-}
-
-/* It tells update_engine to discard the update that did not boot. Only its presence counts. */
-struct error *update_note_rollback(void)
-{
-	char path[PATH_MAX];
-
-	log_info("booting the slot from before the pending update");
-	TRY(path_within("/ota", "rollback-indicator", path));
-
-	AUTO_FD int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-
-	if (fd < 0 && errno == EEXIST)
-		return NULL;
-	TRY_SYS(fd, "%s", path);
-	return fd_write_all(fd, path, "1", 1);
-}
-
-/* Left over from a boot into a DSU, the file would tell Android that this is one too. */
-struct error *update_forget_dsu_boot(void)
-{
-	char path[PATH_MAX];
-	AUTO(error_release) struct error *error = path_within("/gsi/dsu", "booted", path);
-
-	if (!error && unlink(path) < 0)
-		error = error_errno("cannot remove %s", path);
-	if (!error || error->code == ENOENT || error->code == ENOTDIR || error->code == EROFS)
-		return NULL;
-	return TAKE(error);
+	/* A merge would overwrite the only system that the device has. */
+	if (update->slot != UPDATE_NEW_SLOT)
+		return false;
+	return fields[STATUS_STATE] == STATUS_MERGING ||
+	       (update_is_merging(update) &&
+		update->record.fields[UPDATE_MERGE_PHASE] == (shrank ? FIRST_PHASE : SECOND_PHASE));
 }

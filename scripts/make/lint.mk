@@ -1,7 +1,8 @@
 # Checks of the sources that run none of them. ONLY narrows those of the C files.
 
 C_FILES := $(filter $(if $(ONLY),$(ONLY:%=%%),%),$(call find,$(DIRS) tests,*.[ch]))
-TIDIED := $(patsubst %.c,build/lint/%.tidy,$(filter %.c,$(C_FILES)))
+# The test module needs a kernel's headers, so it is only formatted.
+TIDIED := $(patsubst %.c,build/lint/%.tidy,$(filter-out tests/kernel/%,$(filter %.c,$(C_FILES))))
 # A source may include the headers of what it may link.
 INCLUDE_RULES := $(foreach top,$(DIRS),'$(top)/ $(uses.$(top))') \
 	$(foreach name,$(PROGRAMS),$(if $(also.$(name)),'$(dir $(main.$(name))) $(also.$(name))'))

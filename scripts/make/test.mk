@@ -27,6 +27,11 @@ $(CACHE)/kernels/%/.complete: | need-kernel
 	@echo "  KERNEL  $*"
 	$(Q)scripts/test-kernel.sh $(CACHE) $*
 
+TEST_MODULE := build/x86_64/guest/dm-user.ko
+$(TEST_MODULE): tests/kernel/dm-user.c $(CACHE)/kernels/x86_64/.complete | need-build need-test
+	@echo "  MODULE  $@"
+	$(Q)scripts/test-module.sh $(CACHE) $< $@
+
 # A name ends in the key's size. Of two makes at once the first wins, so a key in use never changes.
 $(CACHE)/keys/%.pem: | need-keys
 	@echo "  KEY     $*"
@@ -39,14 +44,14 @@ kernels = $(patsubst %,$(CACHE)/kernels/%/.complete,$(1))
 WITH_DATA = KINDLING_DATA="$(abspath $(DATA))"
 PYTEST = $(WITH_DATA) $(PYTHON) -m pytest -n $(JOBS) $(PYTEST_FLAGS)
 TEST_KEYS := $(patsubst %,$(CACHE)/keys/%.pem,rsa2048 other2048 rsa4096 rsa8192)
-TEST_NEEDS := need-demo need-test $(TEST_KEYS) $(call kernels,$(ARCHES) x86_64-6.12) \
+TEST_NEEDS := need-demo need-test $(TEST_KEYS) $(call kernels,$(ARCHES) x86_64-6.12) $(TEST_MODULE) \
 	$(foreach arch,$(ARCHES),$(call binaries,$(arch)) $(call guests,$(arch)))
 FUZZ_LENGTH = $(if $(FUZZ_SECONDS),-max_total_time=$(FUZZ_SECONDS),-runs=$(FUZZ_RUNS) -seed=1)
 
 .PHONY: guests keys demo demo-shell test test-differential test-unit test-faults test-fuzz bench \
-	conformance test-android
+	conformance test-android test-power-cuts
 
-guests: $(call guests,$(ARCH))
+guests: $(call guests,$(ARCH)) $(TEST_MODULE)
 keys: $(TEST_KEYS)
 
 demo demo-shell: need-demo $(call binaries,x86_64) $(call kernels,x86_64)
@@ -67,6 +72,9 @@ unit-%: build/asan/unit/%
 
 test-faults: $(TEST_NEEDS)
 	$(Q)FAULT_STRIDE=1 $(PYTEST) --dist load tests/boot/test_injected_faults.py
+
+test-power-cuts: $(TEST_NEEDS)
+	$(Q)POWER_CUTS=50 $(PYTEST) --dist load tests/boot/test_update_power_cuts.py
 
 test-fuzz: $(addprefix fuzz-,$(FUZZERS))
 fuzz-vbmeta: $(CACHE)/keys/rsa2048.pem

@@ -14,6 +14,8 @@
 #include "devnodes/label/label.h"
 #include "fsmount/late/mount_all.h"
 #include "secondstage/selinux/policy.h"
+#include "secondstage/update/remounter.h"
+#include "secondstage/update/transition.h"
 
 #define INIT_PROGRAM "/system/bin/init"
 #define SELINUXFS "/sys/fs/selinux"
@@ -33,7 +35,8 @@ static struct error *check_kernel(const char *policy_file)
 	return error;
 }
 
-static struct error *load(const struct policy_plan *plan, const struct tree *tree)
+static struct error *load(const struct policy_plan *plan, const struct tree *tree,
+			  struct transition *transition, const struct bootargs *args)
 {
 	AUTO(buf_free) struct buf policy = { 0 };
 
@@ -41,6 +44,8 @@ static struct error *load(const struct policy_plan *plan, const struct tree *tre
 	if (plan->kind == POLICY_SPLIT)
 		log_info("compiling the SELinux policy: %s", plan->why_compiled);
 	TRY(policy_build(plan, tree, &policy));
+	TRY_IN(transition_prepare(transition, bootargs_slot_suffix(args)),
+	       "preparing to restart snapuserd");
 	if (security_load_policy(policy.data, policy.size) == 0)
 		return NULL;
 
@@ -97,17 +102,21 @@ bool selinux_debug_ramdisk_counts(const struct bootargs *args)
 static struct error *set_up(const struct bootargs *args)
 {
 	AUTO(policy_plan_free) struct policy_plan plan = { 0 };
+	AUTO(transition_free) struct transition transition = { 0 };
 
 	TRY(policy_choose(&plan, &tree_system, selinux_debug_ramdisk_counts(args)));
 	if (plan.kind == POLICY_NONE) {
 		log_info("the image has no SELinux policy; booting without SELinux");
-		return NULL;
+		/* Only the second daemon takes the socket through which a merge is started. */
+		TRY(transition_prepare(&transition, bootargs_slot_suffix(args)));
+		return transition_finish(&transition);
 	}
 	if (plan.apex.path)
 		log_info("the APEX policy is %s", plan.apex.path);
 	TRY(apex_policy_install(&plan.apex));
 	TRY(check_real_protections());
-	TRY(load(&plan, &tree_system));
+	TRY(load(&plan, &tree_system, &transition, args));
+	TRY(transition_finish(&transition));
 	TRY(label_restore(CONTEXT_FILES_APEX_DIR, LABEL_RECURSE | LABEL_IF_PRESENT));
 	TRY(set_mode(args, plan.files.items[0]));
 	/* A ramdisk stores no labels, and the program needs its own to enter init's domain. */
@@ -122,6 +131,7 @@ struct error *selinux_setup(const struct bootargs *args)
 	log_failure(LEVEL_ERROR, mount_missing_system_partitions(args));
 	TRY(set_up(args));
 	TRY_SYS(setenv(SELINUX_STARTED_AT, started_at, true), "cannot set " SELINUX_STARTED_AT);
+	TRY(remounter_run_if_needed());
 	execv(INIT_PROGRAM, (char *[]){ INIT_PROGRAM, "second_stage", NULL });
 	return error_errno("cannot run " INIT_PROGRAM " second_stage");
 }

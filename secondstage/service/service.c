@@ -151,6 +151,20 @@ static struct error *launch(struct service *service)
 	return NULL;
 }
 
+struct error *service_adopt(struct service *service, pid_t pid)
+{
+	if (service->child.pid)
+		return error_new("the service '%s' is running already", service->def->name);
+	service->adopted = true;
+	service->child.pid = pid;
+	service->started_ns = clock_ns();
+	loop_child_add(&service->child);
+	list_add(service);
+	log_info("service '%s' is the first stage's pid %d", service->def->name, pid);
+	enter(service, STATE_RUNNING);
+	return NULL;
+}
+
 static void schedule(struct service *service)
 {
 	/* The commands may start this very service, under another definition. */
@@ -237,11 +251,12 @@ static void clean_up(struct service *service)
 	/* Nobody else removes the groups of the apps that die with their zygote. */
 	if (str_equal(def->name, "zygote") || str_equal(def->name, "zygote64"))
 		cgroups_remove_empty();
-	launch_remove_sockets(def);
+	launch_remove_sockets(def, service->kept_socket);
 	lmkd_unregister(service);
 	loop_timer_stop(&service->timer);
 	list_remove(service);
 	service->child.pid = 0;
+	service->adopted = false;
 }
 
 static void child_exited(struct loop_child *child, const siginfo_t *info)

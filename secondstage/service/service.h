@@ -43,7 +43,9 @@ struct service {
 	bool sigstop;
 	bool spared;     /* by shutdown's first round */
 	bool chord_down; /* all its keys are held */
+	bool adopted;    /* its process is one that the first stage started */
 	enum service_mounts mounts;
+	const char *kept_socket; /* stays when its process ends; or NULL */
 
 	uint64_t started_ns;
 	bool succeeded; /* its last process */
@@ -59,6 +61,7 @@ void service_init(struct service *service, const struct service_def *def,
 /* Takes up the definition that overrode its own, unless a process still runs under that. */
 void service_follow_override(struct service *service);
 MUST_CHECK struct error *service_request(struct service *service, enum service_request request);
+MUST_CHECK struct error *service_adopt(struct service *service, pid_t pid);
 /* The service with a process that started last; `older` leads to the rest. */
 struct service *service_newest(void);
 

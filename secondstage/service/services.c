@@ -77,6 +77,33 @@ struct error *services_request_interface(const char *interface, enum service_req
 	return service_request(service, request);
 }
 
+struct error *services_adopt(const char *name, pid_t pid)
+{
+	struct service *service;
+
+	TRY(look_up(name, false, &service));
+	return service_adopt(service, pid);
+}
+
+bool services_runs_adopted(const char *name)
+{
+	const struct service *service = services_find(name);
+
+	return service && service->adopted;
+}
+
+struct error *services_keep_socket(const char *name, const char *socket)
+{
+	struct service *service;
+
+	TRY(look_up(name, false, &service));
+	service->kept_socket = socket;
+	vec_each(wanted, &service->def->sockets)
+		if (str_equal(wanted->name, socket))
+			return NULL;
+	return error_new("the service '%s' has no socket '%s'", name, socket);
+}
+
 static bool class_is_held_back(const char *class)
 {
 	char name[PROPERTY_NAME_LIMIT];

@@ -47,6 +47,14 @@ const char *services_request_under(const char *dir, enum service_request request
 /* For ctl.ACTION=name, with `action` such as "start", "interface_stop" or "oneshot_on". */
 MUST_CHECK struct error *services_control(const char *action, const char *name);
 
+/* Takes a process of the first stage as the service's. It then outlives a shutdown's first round.
+ */
+MUST_CHECK struct error *services_adopt(const char *name, pid_t pid);
+/* Whether that process still runs. */
+bool services_runs_adopted(const char *name);
+/* Leaves one of a service's sockets in place when its process ends. `socket` is borrowed. */
+MUST_CHECK struct error *services_keep_socket(const char *name, const char *socket);
+
 /* `words` is an expanded `exec` line. `done` may be NULL, and is not called after an error. */
 MUST_CHECK struct error *services_exec(const struct strvec *words, services_done *done,
 				       void *context);

@@ -1,6 +1,7 @@
 /* What a value of sys.powerctl asks for, and the message that it leaves in the misc partition. */
 #pragma once
 
+#include "common/android/bootloader_message.h"
 #include "common/error.h"
 
 /* The kernel takes a reboot target of this size, with its NUL. */
@@ -20,15 +21,6 @@ struct powerctl {
 	const char *boot_command;         /* for the message, or NULL to leave misc alone */
 	const char *recovery_argument;    /* or NULL */
 	bool message_optional;            /* the target alone may get there */
-};
-
-/* The start of the misc partition, shared with the bootloader and recovery. */
-struct bootloader_message {
-	char command[32];
-	char status[32];
-	char recovery[768];
-	char stage[32];
-	char reserved[1184];
 };
 
 /* Fails with "powerctl-invalid". Only a device with dynamic partitions has fastbootd. */

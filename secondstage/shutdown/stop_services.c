@@ -34,6 +34,8 @@ static void spare_if_critical(struct service *service)
 {
 	if (service->def->shutdown_critical || str_equal(service->def->name, "watchdogd"))
 		spare(service, true);
+	else if (service->adopted)
+		spare(service, false);
 }
 
 static void play_if_animation(struct service *service)

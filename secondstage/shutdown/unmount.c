@@ -14,6 +14,7 @@
 #include "common/str.h"
 #include "secondstage/loop.h"
 #include "secondstage/shutdown/steps.h"
+#include "secondstage/update/daemon.h"
 
 #define RETRY_NS (100 * NS_PER_MS)
 #define AFTER_KILL_NS (2 * NS_PER_SECOND)
@@ -195,6 +196,7 @@ bool shutdown_unmount(const struct powerctl *request, uint64_t deadline_ns)
 	log_failure(LEVEL_ERROR, release_zram());
 	shutdown_run(APEXD_TIMEOUT_NS,
 		     (const char *[]){ "/system/bin/apexd", "--unmount-all", NULL });
+	daemon_pause_merge();
 	log_failure(LEVEL_ERROR, mounts_read(&before, &tree_system));
 
 	bool in_time = unmount_until(deadline_ns);
@@ -203,8 +205,14 @@ bool shutdown_unmount(const struct powerctl *request, uint64_t deadline_ns)
 		log_failure(LEVEL_ERROR, check_filesystems(&before));
 	if (in_time && make_the_rest_read_only(false))
 		return true;
-	log_warning("a filesystem is still busy, so every process is killed");
-	kill_everything();
+	/* Without snapuserd no page of the system can be read, not even init's own. */
+	if (daemon_is_serving()) {
+		log_warning(
+			"a filesystem is still busy, but no process is killed during an update");
+	} else {
+		log_warning("a filesystem is still busy, so every process is killed");
+		kill_everything();
+	}
 	unmount_until(0);
 	make_the_rest_read_only(true);
 	return false;

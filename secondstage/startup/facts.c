@@ -3,12 +3,12 @@
 #include <sys/utsname.h>
 
 #include "common/str.h"
+#include "fsmount/update/dsu.h"
 #include "secondstage/property/store.h"
 #include "secondstage/selinux/setup.h"
 #include "secondstage/startup/startup.h"
 
 #define FIRST_STAGE_STARTED_AT "FIRST_STAGE_STARTED_AT"
-#define DSU_DIR "/metadata/gsi/dsu/"
 #define USB_CONTROLLERS "/sys/class/udc"
 
 /* What the first stage passes in the environment, which services must not inherit. */
@@ -64,14 +64,14 @@ static struct error *publish_kernel_version(void)
 static struct error *publish_gsi_state(void)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
-	bool running = tree_has(&tree_system, DSU_DIR "booted");
+	bool running = fstab_dsu_is_running();
 	char *slot = NULL;
 
 	publish("ro.gsid.image_running", running ? "1" : "0");
 	publish("gsid.image_installed",
-		tree_has(&tree_system, DSU_DIR "install_status") ? "1" : "0");
+		tree_has(&tree_system, METADATA_POINT DSU_STATUS) ? "1" : "0");
 	if (running)
-		TRY(tree_read_value(&tree_system, DSU_DIR "active", &arena, &slot));
+		TRY(tree_read_value(&tree_system, METADATA_POINT DSU_ACTIVE, &arena, &slot));
 	publish("ro.gsid.dsu_slot", slot);
 	return NULL;
 }

@@ -10,6 +10,7 @@
 #include "secondstage/service/services.h"
 #include "secondstage/shutdown/shutdown.h"
 #include "secondstage/startup/startup.h"
+#include "secondstage/update/daemon.h"
 
 #define COLD_BOOT_SECONDS 60
 
@@ -27,6 +28,16 @@ static struct error *set_up_cgroups(UNUSED struct rc_call *call)
 static struct error *save_kallsyms(UNUSED struct rc_call *call)
 {
 	return services_save_kallsyms();
+}
+
+/* Nothing would ever merge the update, and the bootloader may still fall back. */
+static struct error *adopt_snapuserd(UNUSED struct rc_call *call)
+{
+	struct error *error = daemon_adopt();
+
+	if (error)
+		fatal(error_context(error, "cannot hand the first stage's snapuserd its socket"));
+	return NULL;
 }
 
 static struct error *watch_key_chords(UNUSED struct rc_call *call)
@@ -92,6 +103,7 @@ static const struct rc_verb boot_sequence[] = {
 	{ .name = "restrict_kptr", .run = startup_restrict_kptr },
 	{ .name = "probe_perf_hooks", .run = startup_probe_perf_hooks },
 	{ .name = "early-init" },
+	{ .name = "adopt_snapuserd", .run = adopt_snapuserd },
 	{ .name = "wait_for_coldboot", .run = wait_for_cold_boot },
 	{ .name = "mix_hardware_rng", .run = startup_mix_hardware_rng },
 	{ .name = "randomise_mmap", .run = startup_randomise_mmap },

@@ -245,11 +245,6 @@ def shared_blocks_read_write(device):
     add_partition(device, "oem", image, "/mnt/vendor/oem ext4 noatime first_stage_mount")
 
 
-@case("snapshot-pending", "unverified")
-def pending_update(device):
-    update_from(device, "_b")
-
-
 # ---- Trust
 
 @case("avb-bad-signature", "vbmeta_system")

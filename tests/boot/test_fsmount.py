@@ -70,9 +70,6 @@ step left sh -c 'cat /sys/block/dm-*/dm/name /sys/block/loop*/loop/offset 2>/dev
 
 step wrong-type fsmount mount-all /wrong /tmp /dev/vda
 step no-driver fsmount mount-all /no-driver /tmp /squash.img
-mount -t ext4 /dev/vda2 /mnt && mkdir /mnt/ota && printf _b >/mnt/ota/snapshot-boot
-printf '\\010\\002' >/mnt/ota/state && umount /mnt
-step snapshot fsmount mount-all /fstab /mnt /dev/vda
 """
 
 
@@ -118,7 +115,7 @@ def test_an_ordinary_system_mounts_a_device(tmp_path):
     assert steps["untouched"].status == 0 and steps["left"].text == ""
 
     for name, text in (("wrong-type", "change the type to erofs"),
-                       ("no-driver", "no driver for squashfs"), ("snapshot", "Virtual A/B")):
+                       ("no-driver", "no driver for squashfs")):
         assert steps[name].status == 1 and text in steps[name].text
 
 

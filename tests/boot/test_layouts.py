@@ -223,21 +223,6 @@ def with_metadata(device, files):
     return device.boot()
 
 
-UNVERIFIED_UPDATE = {"ota/state": b"\x08\x02", "ota/snapshots/system_a": b"\x0a\x08system_a"}
-
-
-def test_pending_snapshot_is_never_mounted_plain(device):
-    log = with_metadata(device, {**UNVERIFIED_UPDATE, "ota/snapshot-boot": "_b"})
-    assert "[snapshot-pending]" in log.failure
-
-
-def test_slot_from_before_an_update_boots_and_a_dsu_is_not_entered(device):
-    log = with_metadata(device, {**UNVERIFIED_UPDATE, "ota/snapshot-boot": "_a",
-                                 "gsi/dsu/install_status": "ok", "gsi/dsu/active": "dsu"})
-    assert_verified(log)
-    assert "a DSU is installed but is not entered" in log
-
-
 def test_pipes_and_links_on_metadata_cannot_hold_up_the_boot(device):
     files = {"ota/snapshot-boot": "_a", "gsi/dsu/install_status": Link("/proc/kmsg")}
     image = device.filesystem("metadata", files, "ext4")

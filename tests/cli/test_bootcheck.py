@@ -319,15 +319,13 @@ def test_init_on_an_unverified_partition(device):
     assert report.stops == ["init-unverified"]
 
 
-def test_another_first_stage_may_be_older_and_may_follow_snapshots(device):
+def test_another_first_stage_may_be_older(device):
     del device.root_files["debug_ramdisk"]
     device.add_tree(device.filesystem("system", device.root_files))
     device.make_super()
     device.sign()
-    update = {"ota/state": b"\x08\x02", "ota/snapshot-boot": "_b"}
-    device.partitions["metadata"] = device.filesystem("metadata", update, "ext4")
     disk, files = device.make_disk(), {**INIT, "fstab.a": FSTAB}
     report = check(disk, ramdisk(device.folder, files))
-    assert report.stops == ["mount-point-missing", "snapshot-pending"]
+    assert report.stops == ["mount-point-missing"]
     report = check(disk, ramdisk(device.folder, {**files, "init": device.kernel.busybox}))
-    assert not report.alarms and "snapshot-pending" in report.ids("unchecked")
+    assert not report.alarms

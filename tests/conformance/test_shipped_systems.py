@@ -8,7 +8,7 @@ import re
 
 import pytest
 
-from support import device, initramfs, system, tools
+from support import device, initramfs, system, tools, update
 from support.initramfs import Link
 
 SYSTEMS = sorted((tools.DATA / "systems").glob("android-*.tar.xz"))
@@ -153,7 +153,7 @@ def board_files(root, release):
     }
 
 
-def make_device(bundle, release, folder):
+def make_device(bundle, release, folder, files=None, **options):
     root = initramfs.write_tree(folder / "shipped", {})
     tools.run("tar", "-xf", bundle, "-C", root)
     rules = "".join(path.read_text() + "\n" for path in sorted(
@@ -161,8 +161,8 @@ def make_device(bundle, release, folder):
     # The second part labels the Device's own vendor image, which is not mounted.
     (folder / "contexts").write_text(
         rules + CANARY_CONTEXT + "/vendor(/unused)? u:object_r:vendor_file:s0\n")
-    made = device.Device(folder, board_files(root, release), {"unused": ""},
-                         contexts=folder / "contexts")
+    made = device.Device(folder, {**board_files(root, release), **(files or {})}, {"unused": ""},
+                         contexts=folder / "contexts", **options)
     made.fstab = FSTAB
     made.modules += ["configfs", "test_firmware"]
     made.partitions["userdata"] = made.blank("userdata", 64 * device.MIB)
@@ -201,4 +201,21 @@ def test_nothing_is_denied(bundle, tmp_path):
     assert not re.search(r"(chmod|chown|restorecon\w*): .*Permission denied", log)
     assert not re.search(r" ueventd: (?!.*canary)", log)
     assert {domain for domain, record in denials(log) if "canary" in record} == set(DOMAINS)
+    assert [record for _, record in denials(log) if "canary" not in record] == []
+
+
+@pytest.mark.parametrize("bundle", SYSTEMS, ids=lambda path: path.name.split(".")[0])
+def test_nothing_is_denied_in_snapuserds_transition(bundle, tmp_path):
+    release = re.search(r"\d+", bundle.name)[0]
+    made = make_device(bundle, release, tmp_path, slot="_b", files={
+        "system/bin/snapuserd": tools.guest_program("snapuserd"),
+        "system/etc/init/snapuserd.rc": update.SERVICES})
+    data = made.partitions["userdata"]
+    pending = update.Update(made, "android-12" if release == "12" else "dm-user")
+    # The COW files lie behind the filesystem, which would otherwise have to own their blocks.
+    pending.keep_userdata(data.read_bytes())
+    log = pending.install().boot(ARGUMENTS)
+    assert "snapuserd runs under the policy" in log and "as u:r:snapuserd:s0" in log
+    assert system.reports(log)["services"] == "running running running"
+    assert ("snapuserd has paused its merge" in log) == (release != "12")
     assert [record for _, record in denials(log) if "canary" not in record] == []

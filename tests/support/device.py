@@ -130,10 +130,10 @@ class Signer:
                  *(() if fec else ("--do_not_generate_fec",)), *flags)
         return image
 
-    def make_super(self, *images, flags=(), name="super"):
+    def make_super(self, *images, flags=(), name="super", room=0):
         """Put images, by default system and vendor, into a super partition."""
         images = images or (self.system, self.vendor)
-        size = sum(image.stat().st_size + MIB for image in images) // MIB * MIB + 2 * MIB
+        size = sum(image.stat().st_size + MIB for image in images) // MIB * MIB + 2 * MIB + room
         for image in images:
             partition = image.stem + self.slot
             flags = (*flags, "--partition", f"{partition}:readonly:{image.stat().st_size}",

@@ -101,7 +101,7 @@ def from_ramdisk(files, cmdline="", *, kernel="x86_64", modules=(), recovery=Tru
     return qemu.Guest(initramfs.archive(ramdisk), cmdline, kernel=kernel, **options)
 
 
-def on_disk(folder, files, *, kernel="x86_64", contexts=""):
+def on_disk(folder, files, *, contexts="", **options):
     """A device.Device whose verified system and vendor hold a `tree`.
 
     `contexts` is more file_contexts lines for the labels in those images.
@@ -109,9 +109,9 @@ def on_disk(folder, files, *, kernel="x86_64", contexts=""):
     vendor = {name[len("vendor/"):]: files[name] for name in files if name.startswith("vendor/")}
     root = {name: files[name] for name in files if not name.startswith("vendor/")}
     if not has_policy(files):
-        return device.Device(folder, root, vendor, kernel=kernel)
+        return device.Device(folder, root, vendor, **options)
     rules = "".join(path.read_text() for path in sorted(POLICY.rglob("*_file_contexts")))
     initramfs.write_tree(folder, {"file_contexts": rules + contexts})
-    made = device.Device(folder, root, vendor, kernel=kernel, contexts=folder / "file_contexts")
+    made = device.Device(folder, root, vendor, contexts=folder / "file_contexts", **options)
     made.args["security"] = "selinux"
     return made

@@ -107,11 +107,12 @@ void launch_open_descriptors(struct launch *launch, const char *domain)
 		report(def, KALLSYMS, add_kallsyms(launch));
 }
 
-void launch_remove_sockets(const struct service_def *def)
+void launch_remove_sockets(const struct service_def *def, const char *kept)
 {
 	struct sockaddr_un address;
 
 	vec_each(wanted, &def->sockets)
-		if (!log_failure(LEVEL_DEBUG, address_of(wanted, &address)))
+		if (!str_equal(wanted->name, kept) &&
+		    !log_failure(LEVEL_DEBUG, address_of(wanted, &address)))
 			unlink(address.sun_path);
 }

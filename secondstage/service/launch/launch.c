@@ -102,7 +102,7 @@ struct error *launch_service(struct service *service)
 	if (pid < 0) {
 		struct error *error = error_errno("fork");
 
-		launch_remove_sockets(def);
+		launch_remove_sockets(def, NULL);
 		return error;
 	}
 	if (pid == 0)

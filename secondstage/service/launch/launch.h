@@ -27,7 +27,8 @@ MUST_CHECK struct error *launch_service(struct service *service);
 
 /* A socket or file that cannot be had is logged and left out. `domain` may be NULL. */
 void launch_open_descriptors(struct launch *launch, const char *domain);
-void launch_remove_sockets(const struct service_def *def);
+/* All but `kept`, which may be NULL. */
+void launch_remove_sockets(const struct service_def *def, const char *kept);
 /* Opens the /proc/kallsyms that services with `shared_kallsyms` share, unless it is open. */
 MUST_CHECK struct error *launch_open_kallsyms(void);
 

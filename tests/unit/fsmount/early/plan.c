@@ -5,7 +5,6 @@
 #include "fsmount/block/logical.h"
 #include "fsmount/offline/disks_files.h"
 #include "fsmount/offline/super_build.h"
-#include "fsmount/update/update_state.h"
 #include "tests/unit/unit.h"
 
 #define BLOCKS 4
@@ -204,50 +203,4 @@ TEST(logical_table_follows_the_extents)
 	assert_int_equal(table.count, 2);
 	assert_int_equal(table.sectors, 24);
 	assert_true(table.read_only);
-}
-
-TEST(update_stops_only_where_snapshots_are_needed)
-{
-	static const char *const pending[] = { "\x08\x02\x28\x01", "\x08\x03", "\x08\x06",
-					       "unverified",       "merging",  "merge-failed" };
-	static const char *const plain[] = {
-		"",         "\x08\x01", "\x08\x04", "\x08\x05",
-		"\x08\x07", "\x28\x01", "none",     "merge-completed"
-	};
-	bool rolled_back;
-
-	unit_write("ota/state", "merging");
-	assert_ok(update_check_snapshots(unit_tree(), "_b", &rolled_back));
-	unit_write("ota/snapshot-boot", "_a");
-	for (size_t i = 0; i < ARRAY_SIZE(pending); i++) {
-		unit_write("ota/state", pending[i]);
-		assert_fails(update_check_snapshots(unit_tree(), "_b", &rolled_back),
-			     "snapshot-pending");
-		assert_ok(update_check_snapshots(unit_tree(), "_a", &rolled_back));
-		assert_true(rolled_back);
-	}
-	for (size_t i = 0; i < ARRAY_SIZE(plain); i++) {
-		unit_write("ota/state", plain[i]);
-		assert_ok(update_check_snapshots(unit_tree(), "_b", &rolled_back));
-		assert_false(rolled_back);
-	}
-	unit_write("ota/snapshot-boot-without-slot-switch", "1");
-	assert_fails(update_check_snapshots(unit_tree(), "_a", &rolled_back), "snapshot-pending");
-}
-
-TEST(update_finds_only_an_enabled_dsu)
-{
-	static const struct {
-		const char *status;
-		bool enabled;
-	} cases[] = { { "ok", true }, { "0", true }, { "disabled", false }, { "wipe", false } };
-	bool enabled;
-
-	assert_ok(update_find_dsu(unit_tree(), &enabled));
-	assert_false(enabled);
-	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		unit_write("gsi/dsu/install_status", cases[i].status);
-		assert_ok(update_find_dsu(unit_tree(), &enabled));
-		assert_int_equal(enabled, cases[i].enabled);
-	}
 }
