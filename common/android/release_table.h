@@ -141,6 +141,8 @@ TRAIT(SYSTEM_PROPERTY_SOCKET, RELEASE_14_QPR2, RELEASE_NEVER, "init/property_ser
 TRAIT(APEX_POLICY, RELEASE_13, RELEASE_14_QPR2, "init/selinux.cpp")
 /* The first stage makes /dev/selinux, so it exists even without a SEPolicy.zip. */
 TRAIT(APEX_POLICY_DIR_ALWAYS, RELEASE_13, RELEASE_14, "init/first_stage_init.cpp")
+/* selinux_setup reads from a snapshot to see that the new snapuserd serves it. */
+TRAIT(SNAPUSERD_PROBED, RELEASE_13, RELEASE_NEVER, "init/snapuserd_transition.cpp")
 /* Init makes the first stage's snapuserd a service, if that says that it can take a socket. */
 TRAIT(SNAPUSERD_ADOPTED, RELEASE_13, RELEASE_NEVER, "init/init.cpp")
 /* It does so even if the first stage says nothing. */

@@ -44,8 +44,7 @@ static struct error *load(const struct policy_plan *plan, const struct tree *tre
 	if (plan->kind == POLICY_SPLIT)
 		log_info("compiling the SELinux policy: %s", plan->why_compiled);
 	TRY(policy_build(plan, tree, &policy));
-	TRY_IN(transition_prepare(transition, bootargs_slot_suffix(args)),
-	       "preparing to restart snapuserd");
+	TRY(transition_begin(transition, bootargs_slot_suffix(args)));
 	if (security_load_policy(policy.data, policy.size) == 0)
 		return NULL;
 
@@ -108,7 +107,7 @@ static struct error *set_up(const struct bootargs *args)
 	if (plan.kind == POLICY_NONE) {
 		log_info("the image has no SELinux policy; booting without SELinux");
 		/* Only the second daemon takes the socket through which a merge is started. */
-		TRY(transition_prepare(&transition, bootargs_slot_suffix(args)));
+		TRY(transition_begin(&transition, bootargs_slot_suffix(args)));
 		return transition_finish(&transition);
 	}
 	if (plan.apex.path)

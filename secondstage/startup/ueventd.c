@@ -3,6 +3,7 @@
 
 #include <sys/resource.h>
 
+#include "devnodes/boot_devices.h"
 #include "devnodes/label/label.h"
 #include "fsmount/fstab/fstab.h"
 #include "modload/autoload.h"
@@ -25,12 +26,20 @@ static struct error *load_drivers(const struct strvec *aliases)
 	return module_autoload(&loader, aliases);
 }
 
-/* The fstab matters only as the default for boot_devices, and many systems have none. */
+/*
+ * The fstab matters only as the default for boot_devices, and many systems have none. Loading it
+ * looks into /metadata, which a policy need not allow ueventd, so it is loaded only if it is
+ * needed.
+ */
 static struct error *list_sources(struct fstab *fstab, struct strvec *sources)
 {
 	AUTO(bootargs_free) struct bootargs args = { 0 };
+	AUTO(boot_devices_free) struct boot_devices boot = { 0 };
 
 	TRY(bootargs_load(&args, &tree_system));
+	TRY(boot_devices_read(&boot, &args, NULL));
+	if (boot.part_uuid || boot.names.count)
+		return NULL;
 	log_failure(LEVEL_DEBUG, fstab_load_default(fstab, &tree_system, &args));
 	vec_each(entry, fstab)
 		TRY(vec_push(sources, entry->source));

@@ -2,16 +2,15 @@
 #include "secondstage/update/transition.h"
 
 #include <fcntl.h>
-#include <limits.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <sys/xattr.h>
 
+#include "common/android/release.h"
 #include "common/clock.h"
 #include "common/file.h"
 #include "common/log.h"
@@ -21,6 +20,7 @@
 
 #define PROGRAM_LABEL "u:object_r:snapuserd_exec:s0"
 #define READY_NS (10 * NS_PER_SECOND)
+#define EXIT_NS (200 * NS_PER_MS)
 #define NODES_NS (30 * NS_PER_SECOND)
 #define POLL_MS 10
 #define PROBE_TRIES 10
@@ -43,15 +43,12 @@ static struct error *relabel_named(const char *dir, const char *start)
 	return NULL;
 }
 
-/* Only what the daemon opens: the policy lets the kernel's domain relabel no more. */
+/* Only what the daemon opens: the policy lets the kernel's domain relabel little else. */
 static struct error *relabel_nodes(void)
 {
-	static const char *const paths[] = { "/dev/block/by-name/super", "/dev/device-mapper",
-					     "/dev/null", "/dev/urandom", "/dev/kmsg" };
-	char super[PATH_MAX] = "";
+	static const char *const paths[] = { "/dev/device-mapper", "/dev/null", "/dev/urandom",
+					     "/dev/kmsg" };
 
-	if (readlink(paths[0], super, sizeof(super) - 1) > 0)
-		relabel(super, 0);
 	for (size_t i = 0; i < ARRAY_SIZE(paths); i++)
 		relabel(paths[i], 0);
 	relabel("/dev/dm-user", LABEL_RECURSE);
@@ -60,22 +57,48 @@ static struct error *relabel_nodes(void)
 	return relabel_named("/dev", "ublk");
 }
 
-/* A new table has a new channel, and ends the old daemon's. */
-static struct error *rename_channel(struct transition *transition,
-				    const struct transition_device *device)
+static bool has_ended(pid_t pid)
 {
-	AUTO(dm_table_free) struct dm_table table = { 0 };
-	const char *node =
-		TRY_ALLOC(arena_printf(&transition->arena, "/dev/dm-user/%s", device->name));
+	siginfo_t info = { 0 };
 
-	snapshot_user_table(&table, device->sectors, device->name);
-	TRY(dm_reload(&transition->control, device->name, &table));
-	TRY(label_create_for(node, S_IFCHR));
+	return waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) < 0 || info.si_pid;
+}
 
-	struct error *error = snapuserd_make_node(node, NULL);
+/* A new table has a new channel, and ends the old daemon's. */
+static struct error *detach(struct transition *transition)
+{
+	uint64_t deadline_ns = clock_ns() + EXIT_NS;
+	bool ublk = transition->update.stack == STACK_UBLK;
 
-	log_failure(LEVEL_ERROR, label_create_as(NULL));
-	return error;
+	for (size_t i = 0; !ublk && i < transition->devices.count; i++) {
+		const struct transition_device *device = &transition->devices.items[i];
+		AUTO(dm_table_free) struct dm_table table = { 0 };
+
+		snapshot_user_table(&table, device->sectors, device->name);
+		TRY(dm_reload(&transition->control, device->name, &table));
+		TRY(snapuserd_make_node(TRY_ALLOC(arena_printf(&transition->arena,
+							       "/dev/dm-user/%s", device->name)),
+					NULL));
+	}
+	transition->detached = true;
+	kill(transition->old_pid, SIGTERM);
+	while (!ublk && !has_ended(transition->old_pid) && clock_ns() < deadline_ns)
+		poll(NULL, 0, 1);
+	return NULL;
+}
+
+/*
+ * Before the policy, nothing of this can be denied. But a request that nobody serves fails after 4
+ * s, which loading a policy may take, so it waits if the kernel is merging through the daemon.
+ */
+struct error *transition_begin(struct transition *transition, const char *slot_suffix)
+{
+	const struct update *update = &transition->update;
+
+	TRY_IN(transition_prepare(transition, slot_suffix), "preparing to restart snapuserd");
+	if (transition->old_pid && (update->stack >= STACK_DM_USER || !update_is_merging(update)))
+		TRY_IN(detach(transition), "stopping the first stage's snapuserd");
+	return NULL;
 }
 
 static struct error *launch(struct transition *transition, int requests, pid_t *pid)
@@ -136,33 +159,32 @@ static struct error *make_requested_nodes(int requests)
 	return error_new("snapuserd did not finish making its ublk devices");
 }
 
-static bool has_ended(pid_t pid)
+static struct error *probe(const struct transition_device *device, pid_t pid)
 {
-	siginfo_t info = { 0 };
+	struct error *error;
 
-	return waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) < 0 || info.si_pid;
+	for (int tries = 1; (error = snapuserd_probe(device->node)); tries++) {
+		if (tries == PROBE_TRIES || has_ended(pid))
+			break;
+		error_free(error);
+		poll(NULL, 0, PROBE_PAUSE_MS);
+	}
+	return error;
 }
 
-/* A read that nobody serves fails after 4 s, and a large COW takes longer than that to open. */
+/* Reading a device is the last resort, since the policy logs it as a denial. */
 static struct error *await_daemon(const struct transition *transition, pid_t pid)
 {
 	uint64_t deadline_ns = clock_ns() + READY_NS;
 
-	while (transition->announces_itself &&
-	       access(METADATA_POINT SNAPUSERD_ALIVE_MARKER, F_OK) && !has_ended(pid) &&
-	       clock_ns() < deadline_ns)
+	while (transition->announces_itself && !has_ended(pid) && clock_ns() < deadline_ns) {
+		if (!access(METADATA_POINT SNAPUSERD_ALIVE_MARKER, F_OK))
+			return NULL;
 		poll(NULL, 0, POLL_MS);
-	vec_each(device, &transition->devices) {
-		struct error *error = NULL;
-
-		for (int tries = 1; !has_ended(pid) && (error = snapuserd_probe(device->node));
-		     tries++) {
-			if (tries == PROBE_TRIES)
-				return error;
-			error_free(error);
-			poll(NULL, 0, PROBE_PAUSE_MS);
-		}
 	}
+	for (size_t i = 0; release_has(TRAIT_SNAPUSERD_PROBED) && i < transition->devices.count;
+	     i++)
+		TRY(probe(&transition->devices.items[i], pid));
 	return has_ended(pid) ? error_new("the snapshots cannot be read") : NULL;
 }
 
@@ -178,12 +200,9 @@ static struct error *replace(struct transition *transition, pid_t *pid)
 	AUTO_FD int ours = pair[0];
 	AUTO_FD int theirs = pair[1];
 
+	if (!transition->detached)
+		TRY(detach(transition));
 	TRY(relabel_nodes());
-	if (!ublk) {
-		vec_each(device, &transition->devices)
-			TRY(rename_channel(transition, device));
-	}
-	kill(transition->old_pid, SIGTERM);
 	TRY(launch(transition, theirs, pid));
 	fd_release(&theirs);
 	if (ublk)

@@ -23,14 +23,17 @@ struct transition {
 	struct strvec argv;
 	VEC(struct transition_device) devices;
 	bool announces_itself; /* the daemon writes a file once it serves */
+	bool detached;         /* the old one has lost its devices */
 	struct arena arena;
 };
 
-/* Before the policy is loaded: reads all that the rest needs from the partitions. */
-MUST_CHECK struct error *transition_prepare(struct transition *transition, const char *slot_suffix);
-/* After that, and before it is enforced. The system cannot be read until this returns. */
+/* Just before the policy is loaded. The system cannot be read until the next call has returned. */
+MUST_CHECK struct error *transition_begin(struct transition *transition, const char *slot_suffix);
+/* Before it is enforced. */
 MUST_CHECK struct error *transition_finish(struct transition *transition);
 void transition_free(struct transition *transition);
 
 /* The number in one of the first stage's variables, or -1. */
 int transition_variable(const char *name);
+/* For transition_begin: reads all that the rest needs from the partitions. */
+MUST_CHECK struct error *transition_prepare(struct transition *transition, const char *slot_suffix);

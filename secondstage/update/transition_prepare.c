@@ -68,12 +68,12 @@ static struct error *add_flags(struct transition *transition)
 			   TRY_ALLOC(arena_printf(&transition->arena, "/proc/self/fd/%d",
 						  transition->program)),
 			   &program));
-	transition->announces_itself =
-		snapuserd_knows(&program, str_basename(SNAPUSERD_ALIVE_MARKER));
 	TRY(vec_push(&transition->argv, "snapuserd"));
 	TRY(vec_push(&transition->argv, "-no_socket"));
 	if (transition->update.stack < STACK_DM_USER)
 		return NULL;
+	transition->announces_itself =
+		snapuserd_knows(&program, str_basename(SNAPUSERD_ALIVE_MARKER));
 	TRY(vec_push(&transition->argv, "-user_snapshot"));
 	for (size_t i = 0; i < ARRAY_SIZE(options); i++)
 		TRY(add_option(transition, &program, &options[i]));
@@ -179,6 +179,9 @@ struct error *transition_prepare(struct transition *transition, const char *slot
 	transition->old_pid = pid;
 	TRY(update_read(&transition->update, &metadata, slot_suffix));
 	TRY(add_flags(transition));
+	/* One from an earlier boot would pass for the new daemon's. */
+	if (log_failure(LEVEL_WARNING, metadata_remove(SNAPUSERD_ALIVE_MARKER)))
+		transition->announces_itself = false;
 	TRY(add_snapshots(transition));
 	TRY(label_preload());
 	/* This program, too, lies on a partition that nobody will serve for a while. */

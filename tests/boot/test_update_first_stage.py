@@ -167,7 +167,7 @@ def no_cow(pending):
 @pytest.mark.parametrize("stack, change, cause, foreseen", [
     ("dm-user", no_daemon, r"\[snapuserd-missing\]", "snapuserd-missing"),
     ("dm-user", dying_daemon, r"snapuserd exited with status 127.*\[snapuserd-failed\]", None),
-    ("dm-user", no_cow, r"init,system_b-init.*'fail' \[snapuserd-failed\]", "cow-missing"),
+    ("dm-user", no_cow, r"init,system_b-init.*'fail' \[snapuserd-failed\]", "cow-damaged"),
     ("kernel", no_driver, "the update needs dm-snapshot in modules.load", None),
     ("kernel", bad_module, "dm-snapshot.ko", "module-invalid"),
     ("kernel", cow_over_another_partition, r"on misc, not on userdata \[snapshot-damaged\]",

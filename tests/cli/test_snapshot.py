@@ -60,7 +60,7 @@ def patched(data, offset, form, value):
 
 
 @pytest.mark.parametrize("data, cause", [
-    (OLD, "not a COW file"), (b"", "cow"), (cow.version_2(STEPS)[:-100], "no footer"),
+    (OLD, "not a COW file"), (b"", "cow"), (cow.version_2(STEPS)[:-80], "no footer"),
     (cow.version_3(STEPS)[:-9], "cow"), (patched(cow.version_2(STEPS), 8, "<H", 4), "version 4.0"),
     (patched(cow.version_3(STEPS), 54, "<Q", 1 << 40), "impossible sizes"),
     (patched(cow.version_3(STEPS), 38, "<Q", 1 << 40), "longer than any COW"),

@@ -128,6 +128,12 @@ mkdir data/app
 ea_set data security.selinux u:object_r:system_data_file:s0
 ea_set data/app security.selinux u:object_r:app_data_file:s0
 """
+USED_METADATA = """\
+ea_set / security.selinux u:object_r:metadata_file:s0
+ea_set ota security.selinux u:object_r:ota_metadata_file:s0
+ea_set ota/state security.selinux u:object_r:ota_metadata_file:s0
+ea_set ota/snapshot-boot security.selinux u:object_r:ota_metadata_file:s0
+"""
 # No policy lets our three domains read an app's file, so each one's attempt must show as a denial.
 CANARY_CONTEXT = "/canary u:object_r:app_data_file:s0\n"
 
@@ -214,7 +220,9 @@ def test_nothing_is_denied_in_snapuserds_transition(bundle, tmp_path):
     pending = update.Update(made, "android-12" if release == "12" else "dm-user")
     # The COW files lie behind the filesystem, which would otherwise have to own their blocks.
     pending.keep_userdata(data.read_bytes())
-    log = pending.install().boot(ARGUMENTS)
+    tools.run("debugfs", "-w", "-f", "-", pending.install().partitions["metadata"],
+              input=USED_METADATA)
+    log = made.boot(ARGUMENTS)
     assert "snapuserd runs under the policy" in log and "as u:r:snapuserd:s0" in log
     assert system.reports(log)["services"] == "running running running"
     assert ("snapuserd has paused its merge" in log) == (release != "12")

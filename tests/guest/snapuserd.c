@@ -269,6 +269,8 @@ static int socket_from_proxy(void)
 static void serve_arguments(char **arguments)
 {
 	for (char *words[MAX_WORDS]; *arguments; arguments++) {
+		if (**arguments == '-')
+			continue;
 		check(introduce(words, split(*arguments, words)));
 
 		struct device *device = device_named(words[0]);
@@ -311,8 +313,9 @@ int main(int argc, char **argv)
 	log_info("started %s", buf_text(&line));
 	/* As with the real one, only the end of its devices ends it. */
 	(void)signal(SIGTERM, SIG_IGN);
-	for (argv++; *argv && **argv == '-'; argv++)
-		take_flag(*argv);
+	for (int i = 1; i < argc; i++)
+		if (argv[i][0] == '-')
+			take_flag(argv[i]);
 	if (flags[HANDOFF]) {
 		int proxy = inherited_socket("ANDROID_SOCKET_snapuserd_proxy");
 
@@ -320,7 +323,7 @@ int main(int argc, char **argv)
 		pass_descriptor(accept(proxy, NULL, NULL),
 				inherited_socket("ANDROID_SOCKET_snapuserd"));
 	} else if (flags[NO_SOCKET]) {
-		serve_arguments(argv);
+		serve_arguments(argv + 1);
 	} else {
 		listen_until_detached(inherited_socket("ANDROID_SOCKET_snapuserd"));
 	}
