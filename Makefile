@@ -33,7 +33,8 @@ uses.secondstage := secondstage $(uses.firststage)
 uses.bootcheck := bootcheck $(uses.secondstage)
 DIRS := common modload devnodes avb fsmount ramdisk firststage secondstage bootcheck
 # Neither init may link a file of these.
-WORKSTATION := common/cli/ common/image/offline/ avb/digest/ avb/sign/ fsmount/offline/ \
+WORKSTATION := common/cli/ common/codec/ common/digest/ common/work/ common/image/offline/ \
+	common/image/container/ avb/digest/ avb/sign/ fsmount/offline/ \
 	fsmount/files/ fsmount/cow/ ramdisk/archive/ ramdisk/bootimg/ ramdisk/edit/ bootcheck/ \
 	$(DIRS:%=%/cmd/)
 
@@ -49,7 +50,8 @@ PROGRAMS := first-stage-init second-stage-init modload devnodes fsmount avb ramd
 # `ramdisk create` checks an fstab with the parser that will read it at boot.
 also.ramdisk := fsmount
 
-LIBS := -lselinux -lsepol -lpcre2-8 -lmbedcrypto -ljansson -lbrotlidec -lbrotlicommon -lzstd -llzma -llz4 -lz -lm
+LIBS := $(addprefix -l,selinux sepol pcre2-8 mbedcrypto jansson archive fdt squashfs brotlidec \
+	brotlicommon bz2 zstd lzma lz4 z m)
 INIT_MAX_KIB := 320
 
 # ---- Flavours: one static build for each architecture, and two sanitized builds for this machine

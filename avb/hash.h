@@ -6,18 +6,10 @@
 #include <mbedtls/sha512.h>
 
 #include "common/bytes.h"
+#include "common/digest/sha.h"
 
 #define AVB_HASH_MAX_SIZE 64U
-#define SHA_BLOCK_SIZE 64U
 #define BLAKE2B_BLOCK_SIZE 128U
-
-/* SHA-1 or SHA-256 on the CPU's own instructions. */
-struct sha_state {
-	uint32_t words[8];
-	uint8_t pending[SHA_BLOCK_SIZE];
-	uint64_t size;
-	const struct sha_kernel *kernel;
-};
 
 struct blake2b_state {
 	uint64_t words[8];

@@ -13,14 +13,16 @@ declare -A groups=(
 	[build-aarch64]="gcc-aarch64-linux-gnu"
 	[build-armhf]="gcc-arm-linux-gnueabihf"
 	[sanitize]="gcc libc6-dev libcmocka-dev libselinux1-dev libsepol-dev libpcre2-dev zlib1g-dev
-		liblz4-dev liblzma-dev libzstd-dev libmbedtls-dev libjansson-dev libbrotli-dev"
+		liblz4-dev liblzma-dev libzstd-dev libmbedtls-dev libjansson-dev libbrotli-dev libbz2-dev
+		libarchive-dev libfdt-dev libsquashfs-dev"
 	[fuzz]="clang libclang-rt-dev"
 	[keys]="openssl"
 	[kernel]="kmod xz-utils zstd"
 	[demo]="qemu-system-x86 erofs-utils e2fsprogs gdisk"
 	[test]="python3-pytest python3-pytest-xdist qemu-system-arm qemu-user cpio cryptsetup-bin
 		openssl secilc android-sdk-libsparse-utils device-tree-compiler f2fs-tools lz4 git
-		groff-base kmod xz-utils zstd python3-selinux libelf1 brotli"
+		groff-base kmod xz-utils zstd python3-selinux libelf1 brotli bzip2 lzop zip mkbootimg
+		u-boot-tools squashfs-tools"
 	[android]="checkpolicy"
 	[package]="python3 xz-utils"
 	[bench]="initramfs-tools-core busybox dmsetup"

@@ -5,9 +5,10 @@ set -euo pipefail
 
 cache=$1 arch=$2 sysroot=$3
 libraries=(libselinux1-dev libsepol-dev libpcre2-dev zlib1g-dev liblz4-dev liblzma-dev libzstd-dev
-	libmbedtls-dev libjansson-dev libbrotli-dev)
+	libmbedtls-dev libjansson-dev libbrotli-dev libbz2-dev libarchive-dev libfdt-dev
+	libsquashfs-dev)
 # These -dev packages keep their copyright files in the shared library's package.
-licensors=(musl libzstd1 liblz4-1 libjansson4 libbrotli1)
+licensors=(musl libzstd1 liblz4-1 libjansson4 libbrotli1 libbz2-1.0)
 
 unpacked=$sysroot.unpacked
 rm -rf "$sysroot" "$unpacked"

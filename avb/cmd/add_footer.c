@@ -7,11 +7,14 @@
 #include "avb/sign/encode.h"
 #include "avb/sign/fec.h"
 #include "avb/verity_table.h"
+#include "common/codec/codec.h"
 #include "common/log.h"
 #include "common/str.h"
 
 /* Room that is always left for the vbmeta and the footer. */
 #define RESERVED_SIZE (VBMETA_MAX_SIZE + AVB_BLOCK_SIZE)
+/* That of a sparse file's header. */
+#define MIN_IMAGE_SIZE 28
 
 static struct {
 	const char *salt;
@@ -130,6 +133,33 @@ static struct error *open_image(struct job *job)
 	return image_check_range(edit->image, 0, edit->keep);
 }
 
+/* The first two are what avbtool refuses too. */
+static struct error *check_contents(const struct job *job)
+{
+	const struct avb_edit *edit = &job->edit;
+	uint8_t start[COMPRESSION_MAGIC_SIZE];
+
+	if (edit->keep < MIN_IMAGE_SIZE)
+		return error_fault("image-truncated", "%s %s: %llu bytes, too short to be an image",
+				   edit->path, edit->keep ? "is cut off" : "is empty",
+				   (unsigned long long)edit->keep);
+	if (job->descriptor.tag == AVB_TAG_HASHTREE && !job->tail.partition_size &&
+	    edit->image->size % edit->block_size)
+		return error_fault(
+			"avb-partition-size",
+			"%s has %llu bytes, which is not a multiple of the block size, %u; "
+			"pad it, or give --partition_size",
+			edit->path, (unsigned long long)edit->image->size, edit->block_size);
+	TRY(image_read(edit->image, 0, start, sizeof(start)));
+
+	enum compression packed = compression_detect((struct span){ start, sizeof(start) });
+
+	if (packed != COMPRESSION_NONE && strstr(str_basename(edit->path), ".img."))
+		log_warning("%s is signed as it is, compressed with %s", edit->path,
+			    compression_name(packed));
+	return NULL;
+}
+
 static struct error *compute_hash(struct job *job)
 {
 	struct avb_edit *edit = &job->edit;
@@ -144,8 +174,6 @@ static struct error *compute_hash(struct job *job)
 
 static struct error *compute_tree(struct job *job)
 {
-	if (!job->edit.keep)
-		return error_new("%s is empty", job->edit.path);
 	if (!avb_options.hash_name)
 		log_warning("the default --hash_algorithm is sha1, as in avbtool; prefer sha256");
 	avb_tree_plan(&job->descriptor, job->hash, &job->edit, !given.no_tree);
@@ -206,6 +234,7 @@ static struct error *add_footer(struct job *job, const char *default_hash,
 		return error_usage("--partition_name is required");
 	TRY(choose_salt(job));
 	TRY(open_image(job));
+	TRY(check_contents(job));
 	TRY(compute(job));
 	return write_results(job);
 }

@@ -4,6 +4,7 @@
 #include "avb/digest/contents.h"
 #include "avb/sign/edit.h"
 #include "avb/verity_table.h"
+#include "common/image/container/firmware.h"
 
 static bool keep_hashtree;
 static const char *vbmeta_path;
@@ -102,6 +103,8 @@ static struct error *extract_vbmeta_image(UNUSED const struct strvec *operands)
 	AUTO(job_free) struct job job = { 0 };
 
 	TRY(avb_protect_input(avb_options.image));
+	TRY(firmware_open_image(avb_options.image, NULL, &job.edit.image));
+	TRY(avb_protect_input(firmware_image_origin(job.edit.image)));
 	TRY(open_with_footer(&job));
 	return avb_emit(&job.tail.vbmeta);
 }

@@ -17,7 +17,7 @@ static struct {
 	struct cli_number rollback_index, rollback_location, flags;
 	struct strvec chains, unslotted_chains, properties, property_files, cmdlines, includes;
 	const char *key_metadata, *release, *release_suffix, *root_image;
-	bool hashtree_disabled, print_version;
+	bool hashtree_disabled, verification_disabled, print_version;
 } given;
 
 const struct cli_option avb_compose_options[] = {
@@ -28,6 +28,8 @@ const struct cli_option avb_compose_options[] = {
 	  .number = &given.rollback_location },
 	{ "flags", "N", "1 disables hash trees, 2 all verification", .number = &given.flags },
 	{ "set_hashtree_disabled_flag", NULL, "Set flag 1", .flag = &given.hashtree_disabled },
+	{ "set_verification_disabled_flag", NULL, "Set flag 2",
+	  .flag = &given.verification_disabled },
 	{ "prop", "KEY:VALUE", "Add a property", .list = &given.properties },
 	{ "prop_from_file", "KEY:FILE", "Add a property from a file",
 	  .list = &given.property_files },
@@ -205,7 +207,8 @@ struct error *avb_compose_finish(const struct avb_composition *composition,
 		.rollback_index = given.rollback_index.value,
 		.rollback_location = (uint32_t)given.rollback_location.value,
 		.flags = (uint32_t)given.flags.value |
-			 (given.hashtree_disabled ? VBMETA_HASHTREE_DISABLED : 0),
+			 (given.hashtree_disabled ? VBMETA_HASHTREE_DISABLED : 0) |
+			 (given.verification_disabled ? VBMETA_VERIFICATION_DISABLED : 0),
 		.release = release,
 		.key_metadata = avb_span_of(&composition->key_metadata),
 		.descriptors = avb_span_of(&descriptors),

@@ -6,7 +6,9 @@
 #include "avb/cmd/source.h"
 #include "avb/cmd/verbs.h"
 #include "avb/format.h"
+#include "common/image/container/firmware.h"
 #include "common/image/offline/sparse.h"
+#include "common/log.h"
 
 /* Longer values are shown only by their size. */
 #define MAX_SHOWN_SIZE 255
@@ -30,6 +32,7 @@ enum {
 };
 
 static bool show_certificates;
+static const char *key_output;
 
 static void show_key(const struct sheet *sheet, struct span key)
 {
@@ -219,6 +222,18 @@ static struct error *show_key_metadata(const struct sheet *top, const struct vbm
 	return NULL;
 }
 
+/* As in avbtool, an unsigned vbmeta gives an empty file. */
+static struct error *save_key(const struct avb_source *source)
+{
+	struct span key = source->vbmeta.public_key;
+
+	TRY(output_check_distinct(key_output,
+				  firmware_image_origin(source->image) ?: source->path));
+	if (!key.size)
+		log_warning("%s is not signed, so %s is empty", source->path, key_output);
+	return output_save(key_output, key.data, key.size);
+}
+
 static struct error *info_image(UNUSED const struct strvec *operands)
 {
 	AUTO(avb_source_close) struct avb_source source = { 0 };
@@ -234,12 +249,15 @@ static struct error *info_image(UNUSED const struct strvec *operands)
 	if (show_certificates && source.vbmeta.key_metadata.size)
 		TRY(show_key_metadata(&top, &source.vbmeta));
 	TRY(buf_check(&text));
+	if (key_output)
+		TRY(save_key(&source));
 	return avb_options.json ? avb_emit_json(json_incref(object)) : avb_emit(&text);
 }
 
 static const struct cli_option options[] = {
 	{ .include = avb_report_options },
 	{ "cert", NULL, "Also show the avb_cert certificates", .flag = &show_certificates },
+	{ "output_pubkey", "FILE", "Also write the public key here", .text = &key_output },
 	{ "atx", NULL, NULL, .flag = &show_certificates },
 	{ 0 },
 };

@@ -1,7 +1,8 @@
-/* generate_key and extract_public_key. */
+/* generate_key, extract_public_key and extract_public_key_digest. */
 #include <sys/stat.h>
 
 #include "avb/cmd/verbs.h"
+#include "common/digest/sha.h"
 #include "common/log.h"
 
 static struct cli_number bits = { .value = 4096 };
@@ -28,6 +29,19 @@ static struct error *extract_public_key(UNUSED const struct strvec *operands)
 	TRY(avb_protect_input(avb_options.signer.key_path));
 	TRY(avb_key_load(&key, avb_options.signer.key_path));
 	return avb_emit(&key.public_key);
+}
+
+static struct error *extract_public_key_digest(UNUSED const struct strvec *operands)
+{
+	AUTO(avb_key_free) struct avb_key key = { 0 };
+	AUTO(buf_free) struct buf hex = { 0 };
+	uint8_t digest[SHA256_SIZE];
+
+	TRY(avb_protect_input(avb_options.signer.key_path));
+	TRY(avb_key_load(&key, avb_options.signer.key_path));
+	digest_of(avb_span_of(&key.public_key), digest);
+	buf_hex(&hex, digest, sizeof(digest));
+	return avb_emit(&hex);
 }
 
 static const struct cli_option generate_options[] = {
@@ -58,4 +72,12 @@ const struct cli_verb avb_verb_extract_public_key = {
 	.example = "avb extract_public_key --key key.pem --output key.avbpubkey",
 	.options = extract_options,
 	.run = extract_public_key,
+};
+
+const struct cli_verb avb_verb_extract_public_key_digest = {
+	.name = "extract_public_key_digest",
+	.summary = "Write the SHA-256 of that public key, in hex",
+	.example = "avb extract_public_key_digest --key key.pem --output key.sha256",
+	.options = extract_options,
+	.run = extract_public_key_digest,
 };

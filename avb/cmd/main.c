@@ -6,7 +6,6 @@
 #include "common/str.h"
 
 static const char *const unsupported_verbs[] = {
-	"generate_test_image",
 	"set_ab_metadata",
 	"make_certificate",
 	"make_cert_metadata",
@@ -37,6 +36,7 @@ static const struct cli_verb *const verbs[] = {
 	&avb_verb_add_hashtree_footer,
 	&avb_verb_make_vbmeta_image,
 	&avb_verb_replace_descriptor,
+	&avb_verb_set_flags,
 	&avb_verb_info_image,
 	&avb_verb_verify_image,
 	&avb_verb_calculate_vbmeta_digest,
@@ -44,11 +44,13 @@ static const struct cli_verb *const verbs[] = {
 	&avb_verb_calculate_kernel_cmdline,
 	&avb_verb_generate_key,
 	&avb_verb_extract_public_key,
+	&avb_verb_extract_public_key_digest,
 	&avb_verb_erase_footer,
 	&avb_verb_resize_image,
 	&avb_verb_zero_hashtree,
 	&avb_verb_append_vbmeta_image,
 	&avb_verb_extract_vbmeta_image,
+	&avb_verb_generate_test_image,
 	&version_verb,
 	NULL,
 };

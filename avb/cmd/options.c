@@ -9,7 +9,7 @@
 struct avb_options avb_options;
 
 const struct cli_option avb_image_option[] = {
-	{ "image", "IMAGE", "A raw or sparse file, or a block device", .required = true,
+	{ "image", "IMAGE", "A file, a block device, or ARCHIVE/NAME", .required = true,
 	  .text = &avb_options.image },
 	{ 0 },
 };

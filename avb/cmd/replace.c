@@ -1,39 +1,36 @@
 /* replace_descriptor: brings a vbmeta up to date with one partition's new image. */
 #include "avb/cmd/verbs.h"
 #include "avb/hash.h"
-#include "avb/sign/edit.h"
 #include "avb/sign/encode.h"
-#include "common/image/offline/sparse.h"
-#include "common/log.h"
+#include "avb/sign/rewrite.h"
+#include "common/image/container/firmware.h"
 #include "common/str.h"
 
 static const char *from_path;
 
 struct job {
-	struct avb_edit edit;
-	struct vbmeta vbmeta;
+	struct avb_rewrite target;
 	struct image *from;
 	struct vbmeta from_vbmeta; /* zeroed if the new image has none */
 	uint8_t digest[AVB_HASH_MAX_SIZE];
-	struct avb_tail tail;
 };
 
 static void job_free(struct job *job)
 {
-	avb_edit_close(&job->edit);
-	vbmeta_free(&job->vbmeta);
+	avb_rewrite_close(&job->target);
 	image_close(&job->from);
 	vbmeta_free(&job->from_vbmeta);
-	buf_free(&job->tail.vbmeta);
 }
 
 static struct error *open_inputs(struct job *job)
 {
-	TRY(avb_edit_open(&job->edit, avb_options.image));
-	TRY(vbmeta_read(&job->vbmeta, job->edit.image));
+	const char *const defaults[] = { avb_options.partition_name, NULL };
+
+	TRY(avb_rewrite_open(&job->target, avb_options.image, avb_options.output));
 	TRY(avb_protect_input(avb_options.signer.key_path));
 	TRY(avb_protect_input(from_path));
-	TRY(sparse_open(from_path, &job->from));
+	TRY(firmware_open_image(from_path, defaults, &job->from));
+	TRY(avb_protect_input(firmware_image_origin(job->from)));
 
 	struct error *error = vbmeta_read(&job->from_vbmeta, job->from);
 
@@ -91,49 +88,6 @@ static struct error *make_replacement(struct job *job, const struct avb_descript
 	return NULL;
 }
 
-static struct error *write_in_footer(struct job *job)
-{
-	struct avb_edit *edit = &job->edit;
-
-	edit->keep = edit->footer.vbmeta_offset;
-	job->tail.vbmeta_offset = edit->keep;
-	job->tail.partition_size = edit->image->size;
-	TRY(avb_edit_add_tail(edit, &job->tail, edit->footer.original_size));
-	return avb_edit_commit(edit, avb_options.output);
-}
-
-static struct error *warn_of_overrun(const struct job *job, uint64_t end)
-{
-	AUTO(buf_free) struct buf covered = { 0 };
-	struct image *image = job->edit.image;
-	uint64_t start = job->vbmeta.bytes.size;
-
-	TRY(image_load(image, start, MIN(end, image->size) - start, &covered));
-	if (!bytes_all_zero(covered.data, covered.size))
-		log_warning("%s: the vbmeta has grown over %zu bytes of the data that followed it",
-			    image->name, covered.size);
-	return NULL;
-}
-
-/* What follows the vbmeta, be it padding or a vendor's own signature, stays where it is. */
-static struct error *write_bare(struct job *job)
-{
-	struct avb_edit *edit = &job->edit;
-	const struct buf *vbmeta = &job->tail.vbmeta;
-	uint64_t end = MAX(vbmeta->size, job->vbmeta.bytes.size);
-	uint64_t rest_size = edit->image->size - MIN(end, edit->image->size);
-	struct image *rest = NULL;
-
-	TRY(warn_of_overrun(job, end));
-	edit->keep = 0;
-	TRY(avb_edit_add_bytes(edit, 0, vbmeta->data, vbmeta->size));
-	if (rest_size) {
-		TRY(image_slice(edit->path, edit->image, end, rest_size, &rest));
-		TRY(avb_edit_add(edit, end, &rest));
-	}
-	return avb_edit_commit(edit, avb_options.output ?: edit->path);
-}
-
 static struct error *replace_descriptor(UNUSED const struct strvec *operands)
 {
 	AUTO(job_free) struct job job = { 0 };
@@ -148,13 +102,14 @@ static struct error *replace_descriptor(UNUSED const struct strvec *operands)
 		return error_usage("%s does not say which partition it is: give --partition_name",
 				   from_path);
 
-	const struct avb_descriptor *target = find_partition(&job.vbmeta, name);
+	const struct avb_descriptor *target = find_partition(&job.target.old, name);
 
 	if (!target)
-		return not_described(&job.vbmeta, name);
+		return not_described(&job.target.old, name);
 	TRY(make_replacement(&job, target, &replacement));
-	TRY(vbmeta_amend(&job.vbmeta, target, &replacement, &avb_options.signer, &job.tail.vbmeta));
-	return job.edit.footer.present ? write_in_footer(&job) : write_bare(&job);
+	TRY(vbmeta_amend(&job.target.old, target, &replacement, &avb_options.signer,
+			 &job.target.tail.vbmeta));
+	return avb_rewrite_commit(&job.target, avb_options.output);
 }
 
 static const struct cli_option options[] = {

@@ -18,6 +18,9 @@ MUST_CHECK struct error *avb_source_open_chained(struct avb_source *source,
 /* The path, in `arena`, of a partition's image: the source's directory, the name, its extension. */
 MUST_CHECK struct error *avb_source_sibling(const struct avb_source *source, const char *partition,
 					    struct arena *arena, const char **path);
+/* Opens such a path. It is unpacked only if the source was. */
+MUST_CHECK struct error *avb_source_open_beside(const struct avb_source *source, const char *path,
+						struct image **image);
 void avb_source_close(struct avb_source *source);
 
 /* It is an error if there is none. */

@@ -10,7 +10,8 @@ extern const struct cli_verb avb_verb_add_hash_footer, avb_verb_add_hashtree_foo
 	avb_verb_calculate_vbmeta_digest, avb_verb_erase_footer, avb_verb_extract_public_key,
 	avb_verb_extract_vbmeta_image, avb_verb_generate_key, avb_verb_info_image,
 	avb_verb_make_vbmeta_image, avb_verb_print_partition_digests, avb_verb_replace_descriptor,
-	avb_verb_resize_image, avb_verb_verify_image, avb_verb_zero_hashtree;
+	avb_verb_resize_image, avb_verb_verify_image, avb_verb_zero_hashtree, avb_verb_set_flags,
+	avb_verb_extract_public_key_digest, avb_verb_generate_test_image;
 
 struct avb_options {
 	const char *image;

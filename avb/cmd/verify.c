@@ -4,7 +4,6 @@
 #include "avb/digest/contents.h"
 #include "avb/sign/footer_renew.h"
 #include "avb/signature.h"
-#include "common/image/offline/sparse.h"
 #include "common/log.h"
 
 static struct strvec expected_chains;
@@ -52,8 +51,7 @@ static struct error *check_contents(struct audit *audit, const struct avb_source
 	if (!*descriptor->name || descriptor == vbmeta_own_descriptor(&source->vbmeta))
 		return avb_contents_verify(descriptor, source->image);
 	TRY(avb_source_sibling(source, descriptor->name, &audit->arena, path));
-	TRY(avb_protect_input(*path));
-	TRY_IN(sparse_open(*path, &image), "partition %s", descriptor->name);
+	TRY_IN(avb_source_open_beside(source, *path, &image), "partition %s", descriptor->name);
 	return avb_contents_verify(descriptor, image);
 }
 

@@ -1,91 +1,32 @@
 /* Chooses a hash by name, and wraps the CPU's SHA instructions as hashes. */
 #include "avb/digest/hash_find.h"
 
-#include <limits.h>
 #include <strings.h>
-
-#include "avb/digest/sha_kernel.h"
-
-#define LENGTH_SIZE 8U
 
 static void fast_sha1_start(union avb_hash_state *state)
 {
-	state->sha = (struct sha_state){
-		.words = { 0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476, 0xc3d2e1f0 },
-		.kernel = &sha1_kernel,
-	};
+	state->sha = sha_start_1();
 }
 
 static void fast_sha256_start(union avb_hash_state *state)
 {
-	state->sha = (struct sha_state){
-		.words = { 0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c,
-			   0x1f83d9ab, 0x5be0cd19 },
-		.kernel = &sha256_kernel,
-	};
-}
-
-/* How many of `size` new bytes go to complete a block that is begun. */
-static size_t head_size(const struct sha_state *sha, size_t size)
-{
-	return MIN(size, (size_t)(-sha->size % SHA_BLOCK_SIZE));
-}
-
-/* The bytes must fit the pending block. */
-static void add_pending(struct sha_state *sha, const uint8_t *data, size_t size)
-{
-	if (!size)
-		return;
-	memcpy(sha->pending + sha->size % SHA_BLOCK_SIZE, data, size);
-	sha->size += size;
-	if (sha->size % SHA_BLOCK_SIZE == 0)
-		sha->kernel->one(sha->words, sha->pending, 1);
+	state->sha = sha_start_256();
 }
 
 static void fast_add(union avb_hash_state *state, const void *data, size_t size)
 {
-	struct sha_state *sha = &state->sha;
-	const uint8_t *bytes = data;
-	size_t head = head_size(sha, size);
-	size_t tail = (size - head) % SHA_BLOCK_SIZE;
-
-	if (!size)
-		return;
-	add_pending(sha, bytes, head);
-	sha->kernel->one(sha->words, bytes + head, (size - head) / SHA_BLOCK_SIZE);
-	sha->size += size - head - tail;
-	add_pending(sha, bytes + size - tail, tail);
+	sha_add(&state->sha, data, size);
 }
 
 static void fast_add_pair(union avb_hash_state states[2], const uint8_t *first,
 			  const uint8_t *second, size_t size)
 {
-	struct sha_state *a = &states[0].sha;
-	struct sha_state *b = &states[1].sha;
-	size_t head = head_size(a, size);
-	size_t tail = (size - head) % SHA_BLOCK_SIZE;
-
-	add_pending(a, first, head);
-	add_pending(b, second, head);
-	a->kernel->two(a->words, b->words, first + head, second + head,
-		       (size - head) / SHA_BLOCK_SIZE);
-	a->size += size - head - tail;
-	b->size = a->size;
-	add_pending(a, first + size - tail, tail);
-	add_pending(b, second + size - tail, tail);
+	sha_add_pair(&states[0].sha, &states[1].sha, first, second, size);
 }
 
 static void fast_finish(union avb_hash_state *state, uint8_t *digest)
 {
-	static const uint8_t padding[SHA_BLOCK_SIZE] = { 0x80 };
-	struct sha_state *sha = &state->sha;
-	uint8_t length[LENGTH_SIZE];
-
-	store_be64(length, sha->size * CHAR_BIT);
-	fast_add(state, padding, 1 + (size_t)(-(sha->size + 1 + LENGTH_SIZE) % SHA_BLOCK_SIZE));
-	fast_add(state, length, sizeof(length));
-	for (size_t i = 0; i < sha->kernel->words; i++)
-		store_be32(digest + i * sizeof(uint32_t), sha->words[i]);
+	sha_finish(&state->sha, digest);
 }
 
 static const struct avb_hash fast_sha1 = {

@@ -4,8 +4,8 @@
  */
 #include "avb/digest/hashtree.h"
 
-#include "avb/digest/parallel.h"
 #include "common/cli/progress.h"
+#include "common/work/parallel.h"
 
 /* A piece stays in the CPU's cache between being read and being hashed. */
 #define PIECE_SIZE ((size_t)(256 * KIB))
@@ -107,12 +107,12 @@ static struct error *flush_level(struct builder *builder, size_t level)
 static struct error *hash_batch(struct builder *builder, size_t size)
 {
 	const struct avb_descriptor *tree = builder->tree;
-	const struct avb_work work = { hash_piece, builder, PIECE_SIZE };
+	const struct parallel_work work = { hash_piece, builder, PIECE_SIZE };
 	bool last = builder->batch_offset + size == tree->image_size;
 
 	builder->batch_digests = TRY_ALLOC(
 		buf_extend(builder->pending, size / tree->data_block_size * builder->shape.stride));
-	TRY(avb_parallel(&work, 0, (size_t)divide_up(size, PIECE_SIZE)));
+	TRY(parallel_run(&work, 0, (size_t)divide_up(size, PIECE_SIZE)));
 	for (size_t level = 0; level < builder->shape.levels; level++) {
 		if (last)
 			buf_pad(&builder->pending[level], tree->hash_block_size);

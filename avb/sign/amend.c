@@ -46,11 +46,11 @@ struct error *vbmeta_amend(const struct vbmeta *old, const struct avb_descriptor
 {
 	AUTO(buf_free) struct buf descriptors = { 0 };
 	struct avb_signer chosen = *signer;
-	uint32_t minor = avb_descriptor_minor(replacement);
+	uint32_t minor = replacement ? avb_descriptor_minor(replacement) : 0;
 
 	TRY(choose_algorithm(old, &chosen));
 	vec_each(descriptor, &old->descriptors) {
-		if (descriptor == target)
+		if (replacement && descriptor == target)
 			avb_descriptor_encode(replacement, &descriptors);
 		else
 			buf_append(&descriptors, descriptor->raw.data, descriptor->raw.size);

@@ -2,7 +2,7 @@
 #include "avb/sign/append_tree.h"
 
 #include "avb/sign/fec.h"
-#include "avb/sign/scratch.h"
+#include "common/image/offline/scratch.h"
 
 struct region {
 	struct image *scratch;
@@ -30,7 +30,7 @@ static struct error *write_region(void *context, uint64_t offset, const void *da
 
 	if (!region->scratch->size)
 		return NULL;
-	return avb_scratch_write(region->scratch, region->offset + offset, data, size);
+	return scratch_write(region->scratch, region->offset + offset, data, size);
 }
 
 struct error *avb_tree_append(const struct avb_descriptor *tree, const struct avb_hash *hash,
@@ -40,8 +40,8 @@ struct error *avb_tree_append(const struct avb_descriptor *tree, const struct av
 	AUTO(image_close) struct image *covered = NULL;
 	struct image *scratch = NULL;
 
-	TRY(avb_scratch_open(edit->path, fec_at + round_up(tree->fec_size, edit->block_size),
-			     &scratch));
+	TRY(scratch_open(edit->path, fec_at + round_up(tree->fec_size, edit->block_size),
+			 &scratch));
 
 	struct region region = { scratch, 0 };
 	const struct avb_sink sink = { write_region, &region };

@@ -12,9 +12,9 @@ struct error *avb_edit_open(struct avb_edit *edit, const char *path)
 	struct stat status;
 
 	edit->path = path;
-	TRY(sparse_open(path, &edit->image));
-	TRY_SYS(stat(path, &status), "%s", path);
-	edit->is_device = S_ISBLK(status.st_mode);
+	if (!edit->image)
+		TRY(sparse_open(path, &edit->image));
+	edit->is_device = !stat(path, &status) && S_ISBLK(status.st_mode);
 	edit->block_size = sparse_block_size(edit->image) ?: AVB_BLOCK_SIZE;
 	if (!avb_block_size_is_valid(edit->block_size))
 		return error_new("%s: its sparse block size, %u, is not a power of two from 512 to "

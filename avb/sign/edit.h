@@ -26,7 +26,8 @@ struct avb_edit {
 	bool ends_in_footer;
 };
 
-/* At first `keep` and `size` are the size of the contents, less any old footer. */
+/* At first `keep` and `size` are the size of the contents, less any old footer. An
+ * `image` that is set already is taken for the file's. */
 MUST_CHECK struct error *avb_edit_open(struct avb_edit *edit, const char *path);
 /* Checks a size that the user asked for. */
 MUST_CHECK struct error *avb_edit_check_partition_size(const struct avb_edit *edit, uint64_t size);

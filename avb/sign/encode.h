@@ -24,8 +24,9 @@ MUST_CHECK struct error *avb_signer_check(const struct avb_signer *signer);
 MUST_CHECK struct error *vbmeta_encode(const struct vbmeta_draft *draft,
 				       const struct avb_signer *signer, struct buf *out);
 /*
- * A copy of `old` with one of its descriptors replaced. The algorithm, unless the signer names one,
- * is the old one at the new key's size. The fault "avb-key-needed" names the key that is missing.
+ * A copy of `old` with one of its descriptors, or none for NULL, replaced. The algorithm, unless
+ * the signer names one, is the old one at the new key's size. The fault "avb-key-needed" names the
+ * key that is missing.
  */
 MUST_CHECK struct error *vbmeta_amend(const struct vbmeta *old, const struct avb_descriptor *target,
 				      const struct avb_descriptor *replacement,

@@ -5,9 +5,9 @@
  */
 #include "avb/sign/fec.h"
 
-#include "avb/digest/parallel.h"
 #include "avb/verity_table.h"
 #include "common/cli/progress.h"
+#include "common/work/parallel.h"
 
 #define CODEWORD_SIZE 255U
 /* The field's polynomial, x^8 + x^4 + x^3 + x^2 + 1, less its top term. */
@@ -133,14 +133,14 @@ struct error *avb_fec_build(struct image *image, uint32_t block_size, uint32_t r
 {
 	struct encoder encoder = { image, sink, roots,
 				   .row_size = row_size(image->size, block_size, roots) };
-	const struct avb_work work = { encode_strip, &encoder, 2 * STRIP_SIZE * roots };
+	const struct parallel_work work = { encode_strip, &encoder, 2 * STRIP_SIZE * roots };
 	uint64_t strips = divide_up(encoder.row_size, STRIP_SIZE);
 	AUTO(progress_end) struct progress progress = progress_start("FEC", image->size);
 
 	make_generator(&encoder);
 	for (uint64_t done = 0; done < strips; done += BATCH_STRIPS) {
 		progress_update(&progress, image->size / strips * done);
-		TRY(avb_parallel(&work, done, (size_t)MIN(BATCH_STRIPS, strips - done)));
+		TRY(parallel_run(&work, done, (size_t)MIN(BATCH_STRIPS, strips - done)));
 	}
 	return NULL;
 }

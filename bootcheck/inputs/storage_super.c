@@ -14,12 +14,6 @@
 #define METADATA_SIZE (512 * KIB)
 #define SLOTS 2
 
-static void request_free(struct super_request *request)
-{
-	vec_free(&request->devices);
-	vec_free(&request->partitions);
-}
-
 static struct error *request(struct super_request *wanted, const char *name, uint32_t attributes,
 			     struct image *image)
 {
@@ -205,7 +199,7 @@ static struct error *check_length(const struct super *super, const struct image 
 
 static struct error *lay_out(struct storage *storage)
 {
-	AUTO(request_free)
+	AUTO(super_request_free)
 	struct super_request wanted = { .super_name = SUPER_DEFAULT_NAME,
 					.metadata_max_size = METADATA_SIZE,
 					.slot_count = SLOTS,

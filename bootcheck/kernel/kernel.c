@@ -10,6 +10,7 @@
 #include "common/str.h"
 #include "modload/index.h"
 #include "ramdisk/archive/compression.h"
+#include "ramdisk/archive/wrapper.h"
 
 #define BANNER "Linux version "
 #define CONFIG_MARK "IKCFG_ST"
@@ -110,7 +111,7 @@ static struct error *unpack(struct kernel *kernel, struct span image)
 		enum compression compression = compression_detect(payload);
 
 		/* lzma's magic is in every program, and kernels use just this dictionary. */
-		if (compression == COMPRESSION_NONE || !compression_supported(compression) ||
+		if (compression == COMPRESSION_NONE ||
 		    (compression == COMPRESSION_LZMA &&
 		     !span_has_at(payload, LZMA_DICTIONARY_AT, LZMA_DICTIONARY,
 				  sizeof(LZMA_DICTIONARY) - 1)))
@@ -168,7 +169,7 @@ static void read_page_size(struct kernel *kernel)
 
 struct error *kernel_read(struct kernel *kernel, struct span image)
 {
-	TRY(unpack(kernel, image));
+	TRY(unpack(kernel, wrapper_skip(image)));
 
 	struct span release = find_release(kernel->plain);
 

@@ -62,6 +62,7 @@ struct error *volumes_open(struct volumes *volumes, struct plan *plan,
 void volumes_close(struct volumes *volumes)
 {
 	vec_each(volume, volumes) {
+		filesystem_close(&(*volume)->fs);
 		image_close(&(*volume)->verified);
 		image_close(&(*volume)->partition);
 	}

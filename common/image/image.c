@@ -74,7 +74,8 @@ static void file_image_release(struct image *image)
 
 struct error *image_open(const char *path, struct image **image)
 {
-	static const struct image_ops ops = { file_image_read, file_image_release };
+	static const struct image_ops ops = { .read = file_image_read,
+					      .release = file_image_release };
 	/* O_NONBLOCK keeps a FIFO with no writer from hanging the open. */
 	AUTO_FD int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
 	struct stat status;
@@ -111,7 +112,7 @@ static struct error *memory_read(struct image *image, uint64_t offset, void *dat
 struct error *image_from_memory(const char *name, const void *data, size_t size,
 				struct image **image)
 {
-	static const struct image_ops ops = { memory_read, NULL };
+	static const struct image_ops ops = { .read = memory_read };
 	struct memory_image *memory = TRY_ALLOC(image_alloc(sizeof(*memory), &ops, name, size));
 
 	memory->data = data;
@@ -166,7 +167,7 @@ static struct error *extents_read(struct image *image, uint64_t offset, void *da
 struct error *image_from_extents(const char *name, const struct image_extent *extents, size_t count,
 				 struct image **image)
 {
-	static const struct image_ops ops = { extents_read, NULL };
+	static const struct image_ops ops = { .read = extents_read };
 	struct extent_image *list = TRY_ALLOC(
 		image_alloc(sizeof(*list) + count * sizeof(*list->placed), &ops, name, 0));
 	AUTO(image_close) struct image *made = &list->image;

@@ -13,6 +13,8 @@ struct image_ops {
 	struct error *(*read)(struct image *image, uint64_t offset, void *data, size_t size);
 	/* Releases what the kind holds, but not the image itself. May be NULL. */
 	void (*release)(struct image *image);
+	/* Verifies a checksum of the whole, which single reads cannot. May be NULL. */
+	struct error *(*check)(struct image *image);
 };
 
 struct image {

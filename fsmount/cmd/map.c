@@ -79,11 +79,13 @@ static struct error *run(const struct strvec *operands)
 	AUTO(disks_files_close) struct disks_files files = disks_files("", read_only);
 	AUTO(super_free) struct super super = { 0 };
 
-	vec_each(path, operands)
-		TRY(super_files_open(&files.files, *path));
+	TRY(super_files_list(&files.files, operands->items, operands->count));
+	TRY(super_files_open_listed(&files.files, false));
 	TRY(read_super(&files.files, &super));
 	TRY(check_request(&super));
-	return map_partitions(&files, &super);
+	TRY(map_partitions(&files, &super));
+	super_files_warn_unused(&files.files, NULL);
+	return NULL;
 }
 
 const struct cli_verb map_verb = {

@@ -1,5 +1,5 @@
 /* fsmount mksuper: lpmake's command line. */
-#include "common/image/offline/sparse.h"
+#include "common/image/container/firmware.h"
 #include "common/str.h"
 #include "fsmount/cmd/verbs.h"
 #include "fsmount/offline/super_build.h"
@@ -194,7 +194,7 @@ static struct error *open_images(struct job *job)
 
 		if (!path)
 			continue;
-		TRY(sparse_open(path, &partition->image));
+		TRY(firmware_open_contents(path, &partition->image));
 		map_remove(&job->image_paths, partition->name);
 	}
 	const struct map_entry *unused = map_next(&job->image_paths, NULL);

@@ -168,10 +168,13 @@ static struct error *run(const struct strvec *operands)
 	struct tree ramdisk = ramdisk_path ? tree_under(ramdisk_path) : tree_system;
 
 	files.partial = true;
-	for (size_t i = FIRST_IMAGE; i < operands->count; i++)
-		TRY(super_files_open(&files.files, operands->items[i]));
-	return dry_run ? show_plan(&plan, &ramdisk)
-		       : mount_plan(&plan, &ramdisk, operands->items[ROOT_DIR]);
+	TRY(super_files_list(&files.files, operands->items + FIRST_IMAGE,
+			     operands->count - FIRST_IMAGE));
+	TRY(super_files_open_listed(&files.files, true));
+	TRY(dry_run ? show_plan(&plan, &ramdisk)
+		    : mount_plan(&plan, &ramdisk, operands->items[ROOT_DIR]));
+	super_files_warn_unused(&files.files, NULL);
+	return NULL;
 }
 
 const struct cli_verb mount_all_verb = {

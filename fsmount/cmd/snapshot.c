@@ -1,4 +1,5 @@
 /* fsmount snapshot: writes the partition that a COW file stands for. */
+#include "common/image/container/firmware.h"
 #include "common/image/offline/sparse.h"
 #include "fsmount/cmd/verbs.h"
 #include "fsmount/cow/cow.h"
@@ -27,8 +28,10 @@ static struct error *run(const struct strvec *operands)
 		return error_usage("--size takes a number of bytes from 1 to 16T");
 	TRY(output_check_distinct(output_path, operands->items[0]));
 	TRY(output_check_distinct(output_path, base_path));
-	TRY(sparse_open(operands->items[0], &cow));
-	TRY(sparse_open(base_path, &base));
+	TRY(firmware_open_image(operands->items[0], NULL, &cow));
+	TRY(firmware_open_contents(base_path, &base));
+	TRY(output_check_distinct(output_path, firmware_image_origin(cow)));
+	TRY(output_check_distinct(output_path, firmware_image_origin(base)));
 	TRY(cow_open(cow->name, &(struct cow_parts){ cow, base, base }, size_option.value,
 		     &result));
 	TRY(output_open(&out, output_path));

@@ -5,6 +5,7 @@
 #include "common/log.h"
 #include "fsmount/cmd/verbs.h"
 #include "fsmount/offline/super_files.h"
+#include "fsmount/offline/super_payload.h"
 #include "fsmount/offline/super_show.h"
 
 static struct cli_number slot_option;
@@ -42,6 +43,7 @@ static struct error *read_slot(struct listing *listing, uint32_t slot, struct su
 		log_warning("%s is cut short: it has %" PRIu64 " bytes of the super's %" PRIu64,
 			    holder->image->name, holder->image->size, super->devices[0].size);
 	listing->size_checked = true;
+	super_files_use_devices(&listing->files, super);
 	return NULL;
 }
 
@@ -55,18 +57,22 @@ static struct error *report_bad_slot(struct listing *listing, uint32_t slot, str
 	return json_push(listing->slots, entry);
 }
 
+static struct error *show(struct listing *listing, const struct super *super)
+{
+	AUTO(buf_free) struct buf text = { 0 };
+
+	if (as_json)
+		return json_push(listing->slots, super_show_json(super));
+	TRY(super_show_text(super, &text));
+	return fd_write_all(STDOUT_FILENO, "standard output", text.data, text.size);
+}
+
 static struct error *show_slot(struct listing *listing, uint32_t slot)
 {
 	AUTO(super_free) struct super super = { 0 };
-	AUTO(buf_free) struct buf text = { 0 };
 	struct error *error = read_slot(listing, slot, &super);
 
-	if (error)
-		return report_bad_slot(listing, slot, error);
-	if (as_json)
-		return json_push(listing->slots, super_show_json(&super));
-	TRY(super_show_text(&super, &text));
-	return fd_write_all(STDOUT_FILENO, "standard output", text.data, text.size);
+	return error ? report_bad_slot(listing, slot, error) : show(listing, &super);
 }
 
 static struct error *print_json(const struct super_geometry *geometry, json_t *slots)
@@ -77,6 +83,17 @@ static struct error *print_json(const struct super_geometry *geometry, json_t *s
 				    json_u64(geometry->block_size), "slots", slots));
 }
 
+static struct error *show_payload(struct listing *listing, const struct payload *payload)
+{
+	AUTO(super_free) struct super super = { 0 };
+
+	TRY(super_from_payload(payload, &super));
+	log_info("%s states groups and sizes, for any slot; the offsets are only an example",
+		 payload->image->name);
+	TRY(show(listing, &super));
+	return as_json ? print_json(&super.geometry, listing->slots) : NULL;
+}
+
 static struct error *run(const struct strvec *operands)
 {
 	AUTO(listing_release) struct listing listing = { .slots = TRY_ALLOC(json_array()) };
@@ -84,8 +101,13 @@ static struct error *run(const struct strvec *operands)
 	struct super_geometry geometry;
 	uint32_t first = (uint32_t)MIN(slot_option.value, UINT32_MAX);
 
-	vec_each(path, operands)
-		TRY(super_files_open(&listing.files, *path));
+	const struct firmware *firmware = &listing.files.firmware;
+
+	TRY(super_files_list(&listing.files, operands->items, operands->count));
+	if (operands->count == 1 && firmware->payloads.count &&
+	    firmware->payloads.items[0]->groups.count)
+		return show_payload(&listing, firmware->payloads.items[0]);
+	TRY(super_files_open_listed(&listing.files, false));
 	TRY(super_files_holder(&listing.files, first, &holder));
 	TRY(super_read_geometry(holder->image, &geometry));
 	uint32_t count = slot_option.given || geometry.empty ? 1 : geometry.slot_count;
@@ -94,13 +116,14 @@ static struct error *run(const struct strvec *operands)
 		TRY(show_slot(&listing, first + i));
 	if (as_json)
 		TRY(print_json(&geometry, listing.slots));
+	super_files_warn_unused(&listing.files, NULL);
 	return listing.failed ? cli_failed() : NULL;
 }
 
 const struct cli_verb super_verb = {
 	.name = "super",
 	.operands = "IMAGE...",
-	.summary = "Show the logical partitions in a super image or a GPT disk",
+	.summary = "Show the logical partitions in a super image, a GPT disk or a firmware package",
 	.example = "fsmount super super.img --slot 0",
 	.options = options,
 	.min_operands = 1,

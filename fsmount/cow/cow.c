@@ -115,7 +115,7 @@ static struct error *check_extent(const struct cow_image *cow)
 struct error *cow_open(const char *name, const struct cow_parts *parts, uint64_t size,
 		       struct image **image)
 {
-	static const struct image_ops ops = { read_cow, release };
+	static const struct image_ops ops = { .read = read_cow, .release = release };
 	struct cow_image *cow = TRY_ALLOC(image_alloc(sizeof(*cow), &ops, name, size));
 	AUTO(image_close) struct image *made = &cow->image;
 

@@ -162,5 +162,6 @@ void pending_close(struct pending *pending)
 	map_free(&pending->by_name);
 	snapshots_free(&pending->snapshots);
 	backing_close(&pending->super);
+	filesystem_close(&pending->fs);
 	image_close(&pending->metadata);
 }

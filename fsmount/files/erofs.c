@@ -1,5 +1,5 @@
-/* erofs's inodes, directories and flat files. */
-#include "fsmount/files/filesystem.h"
+/* erofs's inodes, directories, and files that are not compressed. */
+#include "fsmount/files/erofs.h"
 #include "fsmount/superblock.h"
 
 #define MIN_BLOCK_BITS 9
@@ -18,10 +18,20 @@ enum inode_field {
 
 #define FORMAT_EXTENDED 1U
 #define LAYOUT_OF(format) ((format) >> 1 & 7U)
-#define LAYOUT_PLAIN 0U
-#define LAYOUT_INLINE_TAIL 2U
+#define CHUNK_BITS_MASK 0x1fU
+#define CHUNK_INDEXES 0x20U
+#define NO_BLOCK UINT32_MAX
+#define SUPER_PACKED_INODE 96
 #define XATTR_HEADER_SIZE 12U
 #define XATTR_UNIT 4U
+
+enum layout {
+	LAYOUT_PLAIN,
+	LAYOUT_COMPRESSED,
+	LAYOUT_INLINE_TAIL,
+	LAYOUT_COMPRESSED_COMPACT,
+	LAYOUT_CHUNKS
+};
 
 enum entry_field {
 	ENTRY_NAME_OFFSET = 8,
@@ -30,6 +40,7 @@ enum entry_field {
 
 static struct error *start(struct filesystem *fs)
 {
+	struct erofs *erofs = fs->state = TRY_ALLOC(arena_alloc(&fs->arena, sizeof(*erofs)));
 	uint8_t super[EROFS_SUPERBLOCK_SIZE];
 
 	TRY(filesystem_read(fs, SUPERBLOCK_AT, super, sizeof(super)));
@@ -39,7 +50,9 @@ static struct error *start(struct filesystem *fs)
 		return filesystem_unreadable(fs, "erofs with these features");
 	fs->block_size = 1U << super[EROFS_BLOCK_BITS];
 	fs->root = load_le16(super + EROFS_ROOT);
-	fs->table = (uint64_t)load_le32(super + EROFS_INODES_BLOCK) * fs->block_size;
+	erofs->features = load_le32(super + EROFS_INCOMPAT);
+	erofs->packed_inode = load_le64(super + SUPER_PACKED_INODE);
+	erofs->inodes = (uint64_t)load_le32(super + EROFS_INODES_BLOCK) * fs->block_size;
 	return NULL;
 }
 
@@ -47,7 +60,7 @@ static struct error *read_inode(struct filesystem *fs, uint64_t number, struct i
 {
 	const uint8_t *stored = inode->stored;
 
-	inode->offset = fs->table + number * COMPACT_SIZE;
+	inode->offset = ((const struct erofs *)fs->state)->inodes + number * COMPACT_SIZE;
 	TRY(filesystem_read(fs, inode->offset, inode->stored, COMPACT_SIZE));
 	inode->mode = load_le16(stored + INODE_MODE);
 	inode->size = stored[INODE_FORMAT] & FORMAT_EXTENDED ? load_le64(stored + INODE_FILE_SIZE)
@@ -55,7 +68,8 @@ static struct error *read_inode(struct filesystem *fs, uint64_t number, struct i
 	return NULL;
 }
 
-/* The last block of a file may follow its inode and the inode's attributes. */
+/* The last block of a file, or the map of its blocks, follows its inode and the inode's attributes.
+ */
 static uint64_t tail_offset(const struct inode *inode)
 {
 	uint32_t xattrs = load_le16(inode->stored + INODE_XATTR_COUNT);
@@ -65,19 +79,51 @@ static uint64_t tail_offset(const struct inode *inode)
 	       (xattrs ? XATTR_HEADER_SIZE + (xattrs - 1) * XATTR_UNIT : 0);
 }
 
-static struct error *read_data(struct filesystem *fs, const struct inode *inode, uint8_t *data)
+/* Each chunk has a block's number, which may be the end of an entry of eight bytes. */
+static struct error *list_chunks(struct filesystem *fs, const struct inode *inode,
+				 struct placed_runs *runs)
 {
+	unsigned format = load_le16(inode->stored + INODE_BLOCK);
+	uint64_t chunk = (uint64_t)fs->block_size << (format & CHUNK_BITS_MASK);
+	size_t unit = format & CHUNK_INDEXES ? sizeof(uint64_t) : sizeof(uint32_t);
+	size_t count = (size_t)divide_up(inode->size, chunk);
+	AUTO_FREE uint8_t *map = TRY_ALLOC(malloc(count * unit));
+
+	TRY(filesystem_read(fs, round_up(tail_offset(inode), unit), map, count * unit));
+	for (size_t i = 0; i < count; i++) {
+		uint32_t block = load_le32(map + (i + 1) * unit - sizeof(block));
+
+		if (format & CHUNK_INDEXES && load_le32(map + i * unit) >> 16)
+			return filesystem_unreadable(fs, "a file on another device");
+		if (block != NO_BLOCK)
+			TRY(filesystem_add_run(fs, runs, i * chunk,
+					       (uint64_t)block * fs->block_size, chunk));
+	}
+	return NULL;
+}
+
+static struct error *open_data(struct filesystem *fs, const struct inode *inode,
+			       struct image **image)
+{
+	AUTO(vec_free) struct placed_runs runs = { 0 };
 	unsigned layout = LAYOUT_OF(inode->stored[INODE_FORMAT]);
 	uint64_t first = (uint64_t)load_le32(inode->stored + INODE_BLOCK) * fs->block_size;
-	size_t size = (size_t)inode->size;
-	size_t whole = layout == LAYOUT_PLAIN ? size : (size - 1) / fs->block_size * fs->block_size;
+	uint64_t size = inode->size;
+	uint64_t whole =
+		layout == LAYOUT_PLAIN ? size : (size - 1) / fs->block_size * fs->block_size;
 
-	if (layout != LAYOUT_PLAIN && layout != LAYOUT_INLINE_TAIL)
-		return filesystem_unreadable(fs, "a compressed or chunked file");
-	if (whole)
-		TRY(filesystem_read(fs, first, data, whole));
-	return whole < size ? filesystem_read(fs, tail_offset(inode), data + whole, size - whole)
-			    : NULL;
+	if (layout == LAYOUT_COMPRESSED || layout == LAYOUT_COMPRESSED_COMPACT)
+		return erofs_open_compressed(fs, inode, tail_offset(inode),
+					     layout == LAYOUT_COMPRESSED_COMPACT, image);
+	if (layout > LAYOUT_CHUNKS)
+		return filesystem_unreadable(fs, "a file of an unknown layout");
+	if (layout == LAYOUT_CHUNKS) {
+		TRY(list_chunks(fs, inode, &runs));
+	} else {
+		TRY(filesystem_add_run(fs, &runs, 0, first, whole));
+		TRY(filesystem_add_run(fs, &runs, whole, tail_offset(inode), size - whole));
+	}
+	return placed_open(fs->image->name, &runs, size, image);
 }
 
 /* A block starts with its entries; each name runs up to the next, and the last to a NUL. */
@@ -90,19 +136,26 @@ static struct error *read_entries(struct filesystem *fs, struct span block,
 		return filesystem_unreadable(fs, "a damaged directory");
 	for (size_t at = 0; at + ENTRY_SIZE <= names; at += ENTRY_SIZE) {
 		const uint8_t *stored = block.data + at;
-		struct dir_entry entry = { .inode = load_le64(stored) };
+		struct span name;
 		size_t from = load_le16(stored + ENTRY_NAME_OFFSET);
 		size_t to = at + 2 * ENTRY_SIZE <= names
 				    ? load_le16(stored + ENTRY_SIZE + ENTRY_NAME_OFFSET)
 				    : block.size;
 
-		if (to < from || !span_slice(block, from, to - from, &entry.name))
+		if (to < from || !span_slice(block, from, to - from, &name))
 			return filesystem_unreadable(fs, "a damaged directory");
-		entry.name.size = strnlen((const char *)entry.name.data, entry.name.size);
-		TRY(vec_push(entries, entry));
+		name.size = strnlen((const char *)name.data, name.size);
+		TRY(filesystem_add_entry(fs, name, load_le64(stored), entries));
 	}
 	return NULL;
 }
 
-const struct filesystem_kind filesystem_erofs = { "erofs", start, read_inode, read_data,
-						  read_entries };
+static struct error *list(struct filesystem *fs, const struct inode *inode,
+			  struct dir_entries *entries)
+{
+	return filesystem_list_blocks(fs, inode, read_entries, entries);
+}
+
+const struct filesystem_kind filesystem_erofs = {
+	"erofs", start, read_inode, open_data, list, NULL
+};

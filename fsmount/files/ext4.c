@@ -1,7 +1,7 @@
 /* ext4's inodes, extents and directories. The journal is not replayed. */
 #include <sys/stat.h>
 
-#include "fsmount/files/filesystem.h"
+#include "fsmount/files/kind.h"
 #include "fsmount/superblock.h"
 
 #define ROOT_INODE 2
@@ -46,12 +46,19 @@ enum entry_field {
 
 struct reading {
 	struct filesystem *fs;
-	uint8_t *data;
-	uint64_t size;
+	struct placed_runs runs;
+};
+
+struct layout {
+	uint64_t descriptors; /* where those of the groups start */
+	uint32_t descriptor_size;
+	uint32_t inode_size;
+	uint32_t inodes_per_group;
 };
 
 static struct error *start(struct filesystem *fs)
 {
+	struct layout *layout = fs->state = TRY_ALLOC(arena_alloc(&fs->arena, sizeof(*layout)));
 	uint8_t super[EXT4_SUPERBLOCK_SIZE];
 
 	TRY(filesystem_read(fs, SUPERBLOCK_AT, super, sizeof(super)));
@@ -60,16 +67,16 @@ static struct error *start(struct filesystem *fs)
 	uint64_t bits = load_le32(super + EXT4_LOG_BLOCK_KIB) + (uint64_t)EXT4_MIN_BLOCK_BITS;
 
 	fs->root = ROOT_INODE;
-	fs->inode_size = load_le16(super + EXT4_INODE_SIZE);
-	fs->inodes_per_group = load_le32(super + EXT4_INODES_PER_GROUP);
-	fs->descriptor_size = features & EXT4_INCOMPAT_64BIT
-				      ? load_le16(super + EXT4_DESCRIPTOR_SIZE)
-				      : SHORT_DESCRIPTOR;
+	layout->inode_size = load_le16(super + EXT4_INODE_SIZE);
+	layout->inodes_per_group = load_le32(super + EXT4_INODES_PER_GROUP);
+	layout->descriptor_size = features & EXT4_INCOMPAT_64BIT
+					  ? load_le16(super + EXT4_DESCRIPTOR_SIZE)
+					  : SHORT_DESCRIPTOR;
 	if (bits > SUPERBLOCK_MAX_BLOCK_BITS || (features & EXT4_INCOMPAT_META_GROUPS) ||
-	    fs->inode_size < FILESYSTEM_INODE_SIZE || !fs->inodes_per_group)
+	    layout->inode_size < INODE_STORED_SIZE || !layout->inodes_per_group)
 		return filesystem_unreadable(fs, "ext4 with these features");
 	fs->block_size = 1U << bits;
-	fs->table = (SUPERBLOCK_AT / fs->block_size + 1) * (uint64_t)fs->block_size;
+	layout->descriptors = (SUPERBLOCK_AT / fs->block_size + 1) * (uint64_t)fs->block_size;
 	return NULL;
 }
 
@@ -80,15 +87,18 @@ static uint64_t join(uint64_t high, uint32_t low)
 
 static struct error *read_inode(struct filesystem *fs, uint64_t number, struct inode *inode)
 {
+	const struct layout *layout = fs->state;
 	uint8_t group[LONG_DESCRIPTOR] = { 0 };
 	uint64_t index = number - 1;
 
-	TRY(filesystem_read(fs, fs->table + index / fs->inodes_per_group * fs->descriptor_size,
-			    group, MIN(fs->descriptor_size, sizeof(group))));
+	TRY(filesystem_read(fs,
+			    layout->descriptors +
+				    index / layout->inodes_per_group * layout->descriptor_size,
+			    group, MIN(layout->descriptor_size, sizeof(group))));
 	inode->offset =
 		join(load_le32(group + GROUP_INODES_HIGH), load_le32(group + GROUP_INODES)) *
 			fs->block_size +
-		index % fs->inodes_per_group * fs->inode_size;
+		index % layout->inodes_per_group * layout->inode_size;
 	TRY(filesystem_read(fs, inode->offset, inode->stored, sizeof(inode->stored)));
 	inode->mode = load_le16(inode->stored);
 	inode->size = join(load_le32(inode->stored + INODE_FILE_SIZE_HIGH),
@@ -96,7 +106,7 @@ static struct error *read_inode(struct filesystem *fs, uint64_t number, struct i
 	return NULL;
 }
 
-static struct error *read_extent(const struct reading *reading, const uint8_t *item)
+static struct error *read_extent(struct reading *reading, const uint8_t *item)
 {
 	uint64_t block_size = reading->fs->block_size;
 	uint64_t position = load_le32(item) * block_size;
@@ -104,15 +114,15 @@ static struct error *read_extent(const struct reading *reading, const uint8_t *i
 	uint64_t block = join(load_le16(item + EXTENT_BLOCK_HIGH), load_le32(item + EXTENT_BLOCK));
 
 	/* A longer one is reserved space, which reads as zeros. */
-	if (length > MAX_WRITTEN_LENGTH || position >= reading->size)
+	if (length > MAX_WRITTEN_LENGTH)
 		return NULL;
-	return filesystem_read(reading->fs, block * block_size, reading->data + position,
-			       (size_t)MIN(length * block_size, reading->size - position));
+	return filesystem_add_run(reading->fs, &reading->runs, position, block * block_size,
+				  length * block_size);
 }
 
-static struct error *read_node(const struct reading *reading, struct span node, unsigned above);
+static struct error *read_node(struct reading *reading, struct span node, unsigned above);
 
-static struct error *read_child(const struct reading *reading, const uint8_t *item, unsigned depth)
+static struct error *read_child(struct reading *reading, const uint8_t *item, unsigned depth)
 {
 	struct filesystem *fs = reading->fs;
 	uint64_t block = join(load_le16(item + INDEX_BLOCK_HIGH), load_le32(item + INDEX_BLOCK));
@@ -123,7 +133,7 @@ static struct error *read_child(const struct reading *reading, const uint8_t *it
 }
 
 /* `above` is the depth of the node's parent. */
-static struct error *read_node(const struct reading *reading, struct span node, unsigned above)
+static struct error *read_node(struct reading *reading, struct span node, unsigned above)
 {
 	size_t count = load_le16(node.data + NODE_COUNT);
 	unsigned depth = load_le16(node.data + NODE_DEPTH);
@@ -138,20 +148,26 @@ static struct error *read_node(const struct reading *reading, struct span node, 
 	return NULL;
 }
 
-static struct error *read_data(struct filesystem *fs, const struct inode *inode, uint8_t *data)
+static void reading_free(struct reading *reading)
 {
+	vec_free(&reading->runs);
+}
+
+static struct error *open_data(struct filesystem *fs, const struct inode *inode,
+			       struct image **image)
+{
+	AUTO(reading_free) struct reading reading = { .fs = fs };
 	uint32_t flags = load_le32(inode->stored + INODE_FLAGS);
 	struct span map = { inode->stored + INODE_MAP, MAP_SIZE };
 
 	if (flags & FLAG_ENCRYPTED)
 		return filesystem_unreadable(fs, "an encrypted file");
-	if (S_ISLNK(inode->mode) && inode->size < MAP_SIZE) {
-		memcpy(data, map.data, (size_t)inode->size);
-		return NULL;
-	}
+	if (S_ISLNK(inode->mode) && inode->size < MAP_SIZE)
+		return image_from_memory(fs->image->name, map.data, (size_t)inode->size, image);
 	if (!(flags & FLAG_EXTENTS))
 		return filesystem_unreadable(fs, "a file without extents");
-	return read_node(&(struct reading){ fs, data, inode->size }, map, MAX_DEPTH + 1);
+	TRY(read_node(&reading, map, MAX_DEPTH + 1));
+	return placed_open(fs->image->name, &reading.runs, inode->size, image);
 }
 
 /* The blocks of a hashed index pose as unused entries, so every directory reads as a list. */
@@ -159,19 +175,24 @@ static struct error *read_entries(struct filesystem *fs, struct span block,
 				  struct dir_entries *entries)
 {
 	while (block.size >= ENTRY_NAME) {
-		struct dir_entry entry = { .inode = load_le32(block.data) };
+		struct span name;
 		size_t length = load_le16(block.data + ENTRY_LENGTH);
 
 		if (length > block.size ||
 		    !span_slice((struct span){ block.data, length }, ENTRY_NAME,
-				block.data[ENTRY_NAME_LENGTH], &entry.name))
+				block.data[ENTRY_NAME_LENGTH], &name))
 			return filesystem_unreadable(fs, "a damaged directory");
-		if (entry.inode)
-			TRY(vec_push(entries, entry));
+		if (load_le32(block.data))
+			TRY(filesystem_add_entry(fs, name, load_le32(block.data), entries));
 		span_skip(&block, length);
 	}
 	return NULL;
 }
 
-const struct filesystem_kind filesystem_ext4 = { "ext4", start, read_inode, read_data,
-						 read_entries };
+static struct error *list(struct filesystem *fs, const struct inode *inode,
+			  struct dir_entries *entries)
+{
+	return filesystem_list_blocks(fs, inode, read_entries, entries);
+}
+
+const struct filesystem_kind filesystem_ext4 = { "ext4", start, read_inode, open_data, list, NULL };

@@ -1,89 +1,101 @@
-/* Looks paths up in a filesystem image, whatever its kind. */
-#include "fsmount/files/filesystem.h"
-
+/* Looks paths up in a filesystem image, whatever its kind, and reads each directory once. */
+#include <errno.h>
 #include <limits.h>
 #include <sys/stat.h>
 
 #include "common/str.h"
+#include "fsmount/files/kind.h"
 
-#define READ_BUDGET (256 * MIB)
-#define MAX_DIR_SIZE ((size_t)(8 * MIB))
+#define READ_BUDGET GIB
+#define NODE_COST 1024U
 
-struct dir {
-	struct buf data;
-	struct dir_entries entries;
+struct node {
+	const char *name;
+	uint64_t number;
+	bool known, listed;
+	struct inode inode;
+	struct node *children, *sibling;
 };
-
-static void dir_free(struct dir *dir)
-{
-	buf_free(&dir->data);
-	vec_free(&dir->entries);
-}
-
-static struct error *load(struct filesystem *fs, const struct inode *inode, size_t limit,
-			  struct buf *out)
-{
-	if (inode->size > limit)
-		return filesystem_unreadable(fs, "a directory over 8 MiB, or a link over 4 KiB");
-	if (!inode->size)
-		return NULL;
-	TRY(filesystem_spend(fs, inode->size));
-	return fs->kind->read(fs, inode, TRY_ALLOC(buf_extend(out, (size_t)inode->size)));
-}
-
-static struct error *load_dir(struct filesystem *fs, const struct inode *inode, struct dir *dir)
-{
-	TRY(load(fs, inode, MAX_DIR_SIZE, &dir->data));
-	for (size_t at = 0; at < dir->data.size; at += fs->block_size) {
-		struct span block = { dir->data.data + at,
-				      MIN(fs->block_size, dir->data.size - at) };
-
-		TRY(fs->kind->entries(fs, block, &dir->entries));
-	}
-	return NULL;
-}
-
-/* Replaces a directory's inode with that of its entry, or with zeros if it has none such. */
-static struct error *descend(struct filesystem *fs, struct inode *inode, struct span name)
-{
-	AUTO(dir_free) struct dir dir = { 0 };
-
-	if (S_ISDIR(inode->mode))
-		TRY(load_dir(fs, inode, &dir));
-	*inode = (struct inode){ 0 };
-	vec_each(entry, &dir.entries)
-		if (span_equal(entry->name, name))
-			return fs->kind->inode(fs, entry->inode, inode);
-	return NULL;
-}
 
 static struct filesystem *filesystem_of(const struct tree *tree)
 {
 	return (struct filesystem *)tree->context;
 }
 
-static struct error *find(const struct tree *tree, const char *path, struct inode *inode)
+static struct error *add_node(struct filesystem *fs, const char *dir, struct dir_entry entry,
+			      struct node **node)
+{
+	const char *path = TRY_ALLOC(arena_printf(&fs->arena, "%s/%s", dir, entry.name));
+
+	*node = TRY_ALLOC(arena_alloc(&fs->arena, sizeof(**node)));
+	**node = (struct node){ entry.name, .number = entry.inode };
+	return map_put(&fs->by_path, path, *node);
+}
+
+/* The root's path is "". */
+static struct error *list(struct filesystem *fs, const char *path, struct node *dir)
+{
+	AUTO(vec_free) struct dir_entries entries = { 0 };
+	struct node *child;
+
+	if (dir->listed || !S_ISDIR(dir->inode.mode))
+		return NULL;
+	TRY(fs->kind->list(fs, &dir->inode, &entries));
+	TRY(filesystem_spend(fs, entries.count * (NODE_COST + 4 * (uint64_t)strlen(path))));
+	vec_each(entry, &entries) {
+		if (!*entry->name || str_equal(entry->name, ".") || str_equal(entry->name, "..") ||
+		    strchr(entry->name, '/'))
+			continue;
+		TRY(add_node(fs, path, *entry, &child));
+		child->sibling = dir->children;
+		dir->children = child;
+	}
+	dir->listed = true;
+	return NULL;
+}
+
+static struct error *look_up(struct filesystem *fs, const char *path, struct node **found)
+{
+	struct node *node = *found = map_get(&fs->by_path, path);
+
+	if (node && !node->known)
+		TRY(fs->kind->inode(fs, node->number, &node->inode));
+	if (node)
+		node->known = true;
+	return NULL;
+}
+
+/* Sets *node to NULL if there is no such path. */
+static struct error *find(const struct tree *tree, const char *path, struct node **node)
 {
 	struct filesystem *fs = filesystem_of(tree);
+	char walked[PATH_MAX];
 
-	TRY(fs->kind->inode(fs, fs->root, inode));
-	if (!S_ISDIR(inode->mode))
+	TRY(look_up(fs, "/", node));
+	if (!*node || !S_ISDIR((*node)->inode.mode))
 		return filesystem_unreadable(fs, "its root directory");
-	while (*(path += strspn(path, "/"))) {
-		struct span name = { (const uint8_t *)path, strcspn(path, "/") };
-
-		TRY(descend(fs, inode, name));
-		path += name.size;
+	TRY(str_format(walked, sizeof(walked), "%s/", str_equal(path, "/") ? "" : path));
+	for (char *slash = walked, *next; *node && (next = strchr(slash + 1, '/')); slash = next) {
+		*slash = *next = '\0';
+		TRY(list(fs, walked, *node));
+		*slash = '/';
+		TRY(look_up(fs, walked, node));
 	}
 	return NULL;
 }
 
+static struct error *find_existing(const struct tree *tree, const char *path, struct node **node)
+{
+	TRY(find(tree, path, node));
+	return *node ? NULL : error_code(ENOENT, "%s", path);
+}
+
 struct error *filesystem_mode(const struct tree *tree, const char *path, uint32_t *mode)
 {
-	struct inode inode;
+	struct node *node;
 
-	TRY(find(tree, path, &inode));
-	*mode = inode.mode;
+	TRY(find(tree, path, &node));
+	*mode = node ? node->inode.mode : 0;
 	return NULL;
 }
 
@@ -103,52 +115,73 @@ static struct error *kind_of(const struct tree *tree, const char *path, enum tre
 static struct error *read_file(const struct tree *tree, const char *path, size_t limit,
 			       struct buf *out)
 {
-	struct inode inode;
+	struct node *node;
 
-	TRY(find(tree, path, &inode));
-	if (inode.size > limit)
+	TRY(find_existing(tree, path, &node));
+	if (node->inode.size > limit)
 		return error_code(EFBIG, "%s", path);
-	return load(filesystem_of(tree), &inode, limit, out);
+	return filesystem_load(filesystem_of(tree), &node->inode, out);
+}
+
+struct error *filesystem_open_file(const struct tree *tree, const char *path, struct image **image)
+{
+	struct filesystem *fs = filesystem_of(tree);
+	struct node *node;
+
+	TRY(find_existing(tree, path, &node));
+	if (!node->inode.size || node->inode.size > FILE_MAX_SIZE || !S_ISREG(node->inode.mode))
+		return filesystem_unreadable(fs, "an image from what is empty, or over 1 GiB");
+	return fs->kind->open(fs, &node->inode, image);
 }
 
 static struct error *list_dir(const struct tree *tree, const char *path, struct arena *arena,
 			      struct strvec *names)
 {
-	AUTO(dir_free) struct dir dir = { 0 };
-	struct inode inode;
+	struct node *node;
 
-	TRY(find(tree, path, &inode));
-	TRY(load_dir(filesystem_of(tree), &inode, &dir));
-	vec_each(entry, &dir.entries) {
-		const char *name = TRY_ALLOC(arena_copy(arena, entry->name.data, entry->name.size));
-
-		if (!str_equal(name, ".") && !str_equal(name, ".."))
-			TRY(vec_push(names, name));
-	}
+	TRY(find_existing(tree, path, &node));
+	TRY(list(filesystem_of(tree), str_equal(path, "/") ? "" : path, node));
+	for (const struct node *child = node->children; child; child = child->sibling)
+		TRY(vec_push(names, TRY_ALLOC(arena_strdup(arena, child->name))));
 	return NULL;
 }
 
 static struct error *link_target(const struct tree *tree, const char *path, char *out)
 {
 	AUTO(buf_free) struct buf target = { 0 };
-	struct inode inode;
+	struct node *node;
 
-	TRY(find(tree, path, &inode));
-	TRY(load(filesystem_of(tree), &inode, PATH_MAX - 1, &target));
+	TRY(find_existing(tree, path, &node));
+	if (node->inode.size >= PATH_MAX)
+		return filesystem_unreadable(filesystem_of(tree), "a link over 4 KiB");
+	TRY(filesystem_load(filesystem_of(tree), &node->inode, &target));
 	return str_format(out, PATH_MAX, "%s", buf_text(&target));
 }
 
 struct error *filesystem_open(struct filesystem *fs, struct image *image, const char *type)
 {
-	static const struct filesystem_kind *const kinds[] = { &filesystem_ext4,
-							       &filesystem_erofs };
+	static const struct filesystem_kind *const kinds[] = { &filesystem_ext4, &filesystem_erofs,
+							       &filesystem_f2fs,
+							       &filesystem_squashfs };
+	struct node *root;
 
 	*fs = (struct filesystem){ .image = image, .budget = READ_BUDGET };
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
 		if (str_equal(type, kinds[i]->type))
 			fs->kind = kinds[i];
-	return fs->kind ? fs->kind->start(fs)
-			: filesystem_unreadable(fs, type ?: "a filesystem of unknown type");
+	if (!fs->kind)
+		return filesystem_unreadable(fs, type ?: "a filesystem of unknown type");
+	TRY(fs->kind->start(fs));
+	return add_node(fs, "", (struct dir_entry){ "", fs->root }, &root);
+}
+
+void filesystem_close(struct filesystem *fs)
+{
+	if (fs->state && fs->kind->release)
+		fs->kind->release(fs);
+	map_free(&fs->by_path);
+	arena_free(&fs->arena);
+	*fs = (struct filesystem){ 0 };
 }
 
 struct tree filesystem_tree(struct filesystem *fs)

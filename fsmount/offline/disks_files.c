@@ -78,6 +78,7 @@ static struct error *find_volume(const struct disks_files *files, const char *so
 	if (rival)
 		return error_fault("partition-ambiguous", "both %s and %s could be %s",
 				   (*found)->image->name, rival->image->name, source);
+	super_files_use(*found);
 	return NULL;
 }
 
@@ -129,6 +130,12 @@ struct error *disks_files_attach(struct disks_files *files, const struct super_v
 	AUTO_FD int loop = -1;
 	struct stat status;
 
+	if (volume->member && volume->member->wrapped)
+		return error_fault(
+			"image-sparse",
+			"%s is packed or split, which the kernel cannot map; write it out "
+			"with fsmount extract",
+			volume->path);
 	if (volume->sparse)
 		return error_fault(
 			"image-sparse",

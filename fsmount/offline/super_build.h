@@ -39,6 +39,13 @@ struct super_request {
 	VEC(struct super_request_partition) partitions;
 };
 
+static inline void super_request_free(struct super_request *request)
+{
+	vec_free(&request->devices);
+	vec_free(&request->groups);
+	vec_free(&request->partitions);
+}
+
 /* Fills in a zeroed `super`, with the partitions in the request's order. The caller frees it. */
 MUST_CHECK struct error *super_plan(const struct super_request *request, struct super *super);
 

@@ -43,9 +43,9 @@ static struct error *add_volume(struct super_files *files, const struct image *f
 	return map_put(&files->by_name, volume->name, volume);
 }
 
-static struct error *add_whole_file(struct super_files *files, struct image *file, bool metadata)
+static struct error *add_whole_file(struct super_files *files, struct image *file, const char *base,
+				    bool metadata)
 {
-	const char *base = str_basename(file->name);
 	char *name =
 		TRY_ALLOC(arena_strdup(&files->arena, str_after(base, SUPER_FILE_PREFIX) ?: base));
 
@@ -80,20 +80,106 @@ static struct error *add_disk_partition(struct super_files *files, struct image 
 						 .image = image });
 }
 
-struct error *super_files_add(struct super_files *files, struct image *image)
+static struct error *add_file(struct super_files *files, struct image *image, const char *base)
 {
 	AUTO(gpt_free) struct gpt gpt = { 0 };
 
 	if (has_metadata(image))
-		return add_whole_file(files, image, true);
+		return add_whole_file(files, image, base, true);
 	AUTO(error_release) struct error *error = gpt_read(image, &gpt);
 	if (error)
-		return error_is(error, "gpt-missing") ? add_whole_file(files, image, false)
+		return error_is(error, "gpt-missing") ? add_whole_file(files, image, base, false)
 						      : TAKE(error);
 	log_failure(LEVEL_WARNING, TAKE(gpt.damage));
 	vec_each(partition, &gpt.partitions)
 		TRY(add_disk_partition(files, image, *partition));
 	return NULL;
+}
+
+struct error *super_files_add(struct super_files *files, struct image *image)
+{
+	return add_file(files, image, str_basename(image->name));
+}
+
+struct error *super_files_list(struct super_files *files, const char *const *paths, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		TRY(firmware_add(&files->firmware, paths[i]));
+	return firmware_finish(&files->firmware);
+}
+
+/* Packages hold a disk's table as a file of its own, and bootloaders that merely name one. */
+static bool is_whole_disk(struct image *image)
+{
+	AUTO(gpt_free) struct gpt gpt = { 0 };
+	AUTO(error_release) struct error *error = gpt_read(image, &gpt);
+
+	vec_each(partition, &gpt.partitions)
+		if (!error && partition->size && partition->offset < image->size)
+			return true;
+	return false;
+}
+
+static struct error *add_member(struct super_files *files, struct member *member)
+{
+	size_t first = files->volumes.count;
+	struct image *image;
+
+	TRY(member_open(&files->firmware, member, &image));
+	if (member->named || (member->has_tables && is_whole_disk(image)))
+		TRY(add_file(files, image, member->file));
+	else
+		TRY(add_whole_file(files, image, member->file,
+				   member->has_tables && has_metadata(image)));
+	for (size_t i = first; i < files->volumes.count; i++)
+		files->volumes.items[i]->member = member;
+	return NULL;
+}
+
+struct error *super_files_open_listed(struct super_files *files, bool all)
+{
+	vec_each(each, &files->firmware) {
+		struct member *member = *each;
+
+		if (member_is_image(member) && (all || member->named || member->has_tables ||
+						str_after(member->file, SUPER_FILE_PREFIX)))
+			TRY(add_member(files, member));
+	}
+	return NULL;
+}
+
+struct error *super_files_check(const struct super_files *files)
+{
+	const struct member *done = NULL;
+
+	vec_each(volume, &files->volumes) {
+		if (!(*volume)->used || !(*volume)->member || (*volume)->member == done)
+			continue;
+		done = (*volume)->member;
+		TRY(member_check(done));
+	}
+	return NULL;
+}
+
+static bool is_used(const struct super_files *files, const char *origin)
+{
+	vec_each(volume, &files->volumes)
+		if ((*volume)->used && (*volume)->member && (*volume)->member->origin == origin)
+			return true;
+	return false;
+}
+
+void super_files_warn_unused(const struct super_files *files, const struct member *also)
+{
+	const char *done = NULL;
+
+	vec_each(member, &files->firmware) {
+		const char *origin = (*member)->origin;
+
+		if (origin != done && !(also && also->origin == origin) && !is_used(files, origin))
+			log_warning("%s is not used: nothing in it is needed for this", origin);
+		done = origin;
+	}
 }
 
 struct error *super_files_open(struct super_files *files, const char *path)
@@ -109,10 +195,18 @@ void super_files_close(struct super_files *files)
 {
 	while (files->opened.count)
 		image_close(&files->opened.items[--files->opened.count]);
+	firmware_close(&files->firmware);
 	vec_free(&files->opened);
 	vec_free(&files->volumes);
 	map_free(&files->by_name);
 	arena_free(&files->arena);
+}
+
+const struct super_volume *super_files_use(const struct super_volume *volume)
+{
+	if (volume)
+		((struct super_volume *)volume)->used = true;
+	return volume;
 }
 
 const struct super_volume *super_files_find(const struct super_files *files, const char *name)
@@ -147,16 +241,17 @@ static int fitness(const struct super_volume *volume, uint32_t slot)
 struct error *super_files_holder(const struct super_files *files, uint32_t slot,
 				 const struct super_volume **holder)
 {
+	struct super_volume *found = NULL;
 	int best = 0;
 
-	*holder = NULL;
 	vec_each(volume, &files->volumes) {
 		if (fitness(*volume, slot) > best) {
 			best = fitness(*volume, slot);
-			*holder = *volume;
+			found = *volume;
 		}
 	}
-	return *holder ? NULL : error_certain(no_holder(files));
+	*holder = super_files_use(found);
+	return found ? NULL : error_certain(no_holder(files));
 }
 
 /* lpmake names a device's file before any slot's suffix is added. */
@@ -196,7 +291,7 @@ struct error *super_files_device(struct super_files *files, const struct super *
 		TRY(find_as_file(files, holder, name, volume));
 	if (!*volume)
 		TRY(find_as_file(files, holder, stem, volume));
-	if (*volume)
+	if (super_files_use(*volume))
 		return NULL;
 	struct error *error = error_fault("super-device-missing", "%s: block device %s is missing",
 					  holder->image->name, name);
@@ -204,6 +299,14 @@ struct error *super_files_device(struct super_files *files, const struct super *
 	error_fix(error, "give its image too, named %s" SUPER_FILE_SUFFIX " or " SUPER_FILE_FORMAT,
 		  name, stem);
 	return error;
+}
+
+void super_files_use_devices(struct super_files *files, const struct super *super)
+{
+	const struct super_volume *volume;
+
+	for (uint32_t i = 0; i < super->device_count; i++)
+		error_free(super_files_device(files, super, i, &volume));
 }
 
 struct error *super_files_open_partition(struct super_files *files, const struct super *super,

@@ -5,6 +5,7 @@
 #include "common/bytes.h"
 #include "common/cli/interrupt.h"
 #include "common/file.h"
+#include "common/image/container/firmware.h"
 #include "common/image/offline/sparse.h"
 #include "common/str.h"
 #include "fsmount/offline/super_build.h"
@@ -150,7 +151,10 @@ static struct error *write_device(struct writer *writer, size_t index, const cha
 		path = file;
 	}
 	vec_each(partition, &writer->request->partitions)
-		TRY(output_check_distinct(path, partition->image ? partition->image->name : NULL));
+		TRY(output_check_distinct(path, partition->image
+							? firmware_image_origin(partition->image)
+								  ?: partition->image->name
+							: NULL));
 	TRY(output_open(&device->out, path));
 	if (!sparse)
 		return write_raw(device, super->geometry.block_size);

@@ -1,32 +1,11 @@
-/* The compression formats of ramdisks and kernels, told by content and unpacked within bounds. */
+/* Ramdisks, kernels and modules, packed and unpacked in memory and within bounds. */
 #pragma once
 
 #include "common/arena.h"
-#include "common/buf.h"
-#include "common/bytes.h"
+#include "common/codec/codec.h"
 
-enum compression {
-	COMPRESSION_NONE,
-	COMPRESSION_GZIP,
-	COMPRESSION_LZ4, /* the legacy format, the only one that the kernel reads */
-	COMPRESSION_LZ4_FRAME,
-	COMPRESSION_XZ,
-	COMPRESSION_LZMA,
-	COMPRESSION_ZSTD,
-	COMPRESSION_BZIP2, /* these two are only recognised */
-	COMPRESSION_LZO,
-	COMPRESSION_COUNT
-};
-
-#define COMPRESSION_LZ4_MAGIC 0x184c2102
-#define COMPRESSION_LZ4_BLOCK_SIZE (8 << 20)
 /* What one ramdisk, kernel or module may unpack to. */
 #define COMPRESSION_MAX_SIZE (512 * MIB)
-
-enum compression compression_detect(struct span data);
-const char *compression_name(enum compression compression);
-MUST_CHECK struct error *compression_from_name(const char *name, enum compression *compression);
-bool compression_supported(enum compression compression);
 
 /*
  * Unpacks the one stream that `*input` starts with into the arena, and moves `*input` past it.
@@ -40,5 +19,8 @@ MUST_CHECK struct error *compression_unpack(struct span *input, size_t limit, st
 MUST_CHECK struct error *compression_unpack_start(struct span input, size_t size,
 						  struct arena *arena, struct span *plain);
 /* Appends one stream that the kernel can read; so asking for an lz4 frame yields legacy lz4. */
-MUST_CHECK struct error *compression_pack(enum compression compression, struct span plain,
+MUST_CHECK struct error *compression_pack(enum compression compression, struct image *plain,
 					  struct buf *out);
+/* For compression_pack: gzip and lz4 on all CPUs, to the same bytes however many there are. */
+MUST_CHECK struct error *compression_pack_gzip(struct image *plain, struct buf *out);
+MUST_CHECK struct error *compression_pack_lz4(struct image *plain, struct buf *out);

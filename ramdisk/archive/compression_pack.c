@@ -1,66 +1,18 @@
 /* Compresses with the settings that the kernel's decompressors accept, the same bytes each time. */
-#define ZLIB_CONST
-#include <lz4hc.h>
+#include <bzlib.h>
 #include <lzma.h>
-#include <zlib.h>
 #include <zstd.h>
 
 #include "common/cli/progress.h"
+#include "common/codec/lzo.h"
 #include "ramdisk/archive/compression.h"
 
 #define CHUNK_SIZE (32 * 1024)
-#define GZIP_WINDOW_BITS (MAX_WBITS + 16)
-#define GZIP_MEMORY_LEVEL 8
 #define XZ_PRESET 6
 /* The kernel allocates the whole dictionary. */
 #define XZ_DICTIONARY_SIZE (1 << 20)
 #define ZSTD_LEVEL 12
-
-static struct error *pack_gzip(struct span plain, struct buf *out, struct progress *progress)
-{
-	AUTO(deflateEnd) z_stream stream = { .next_in = plain.data, .avail_in = (uInt)plain.size };
-	uint8_t chunk[CHUNK_SIZE];
-	int status = deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, GZIP_WINDOW_BITS,
-				  GZIP_MEMORY_LEVEL, Z_DEFAULT_STRATEGY);
-
-	while (status == Z_OK) {
-		stream.next_out = chunk;
-		stream.avail_out = sizeof(chunk);
-		status = deflate(&stream, Z_FINISH);
-		buf_append(out, chunk, sizeof(chunk) - stream.avail_out);
-		progress_update(progress, stream.total_in);
-	}
-	return status == Z_STREAM_END ? NULL : error_new("gzip: %s", zError(status));
-}
-
-static void append_le32(struct buf *out, uint32_t value)
-{
-	uint8_t bytes[sizeof(value)];
-
-	store_le32(bytes, value);
-	buf_append(out, bytes, sizeof(bytes));
-}
-
-static struct error *pack_lz4(struct span plain, struct buf *out, struct progress *progress)
-{
-	int capacity = LZ4_COMPRESSBOUND(COMPRESSION_LZ4_BLOCK_SIZE);
-	AUTO_FREE char *block = TRY_ALLOC(malloc((size_t)capacity));
-
-	append_le32(out, COMPRESSION_LZ4_MAGIC);
-	while (plain.size) {
-		size_t taken = MIN(plain.size, (size_t)COMPRESSION_LZ4_BLOCK_SIZE);
-		int size = LZ4_compress_HC((const char *)plain.data, block, (int)taken, capacity,
-					   LZ4HC_CLEVEL_DEFAULT);
-
-		if (size <= 0)
-			return error_no_memory();
-		append_le32(out, (uint32_t)size);
-		buf_append(out, block, (size_t)size);
-		span_skip(&plain, taken);
-		progress_update(progress, progress->total - plain.size);
-	}
-	return NULL;
-}
+#define BZIP2_LEVEL 9
 
 static lzma_ret start_xz(lzma_stream *stream, enum compression compression)
 {
@@ -121,31 +73,49 @@ static struct error *pack_zstd(struct span plain, struct buf *out, struct progre
 	return NULL;
 }
 
-struct error *compression_pack(enum compression compression, struct span plain, struct buf *out)
+static struct error *pack_bzip2(struct span plain, struct buf *out, struct progress *progress)
 {
-	AUTO(progress_end) struct progress progress = progress_start("Compressing", plain.size);
+	AUTO(BZ2_bzCompressEnd)
+	bz_stream stream = { .next_in = (char *)plain.data, .avail_in = (unsigned)plain.size };
+	char chunk[CHUNK_SIZE];
+	int status = BZ2_bzCompressInit(&stream, BZIP2_LEVEL, 0, 0);
 
-	switch (compression) {
-	case COMPRESSION_NONE:
-		buf_append(out, plain.data, plain.size);
-		break;
-	case COMPRESSION_GZIP:
-		TRY(pack_gzip(plain, out, &progress));
-		break;
-	case COMPRESSION_LZ4:
-	case COMPRESSION_LZ4_FRAME:
-		TRY(pack_lz4(plain, out, &progress));
-		break;
-	case COMPRESSION_XZ:
-	case COMPRESSION_LZMA:
-		TRY(pack_xz(compression, plain, out, &progress));
-		break;
-	case COMPRESSION_ZSTD:
-		TRY(pack_zstd(plain, out, &progress));
-		break;
-	default:
-		return error_fault("compression-unsupported", "cannot write %s",
-				   compression_name(compression));
+	while (status == BZ_OK || status == BZ_FINISH_OK) {
+		stream.next_out = chunk;
+		stream.avail_out = sizeof(chunk);
+		status = BZ2_bzCompress(&stream, BZ_FINISH);
+		buf_append(out, chunk, sizeof(chunk) - stream.avail_out);
+		progress_update(progress, stream.total_in_lo32);
 	}
+	return status == BZ_STREAM_END ? NULL : error_no_memory();
+}
+
+static struct error *pack_whole(enum compression compression, struct image *image, struct buf *out)
+{
+	AUTO(progress_end) struct progress progress = progress_start("Compressing", image->size);
+	AUTO(buf_free) struct buf whole = { 0 };
+
+	TRY(image_load(image, 0, image->size, &whole));
+
+	struct span plain = { whole.data, whole.size };
+
+	if (compression == COMPRESSION_ZSTD)
+		return pack_zstd(plain, out, &progress);
+	if (compression == COMPRESSION_BZIP2)
+		return pack_bzip2(plain, out, &progress);
+	return compression == COMPRESSION_LZO ? lzop_encode(plain, out)
+					      : pack_xz(compression, plain, out, &progress);
+}
+
+struct error *compression_pack(enum compression compression, struct image *plain, struct buf *out)
+{
+	if (compression == COMPRESSION_NONE)
+		return image_load(plain, 0, plain->size, out);
+	if (compression == COMPRESSION_GZIP)
+		TRY(compression_pack_gzip(plain, out));
+	else if (compression == COMPRESSION_LZ4 || compression == COMPRESSION_LZ4_FRAME)
+		TRY(compression_pack_lz4(plain, out));
+	else
+		TRY(pack_whole(compression, plain, out));
 	return buf_check(out);
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/arena.h"
-#include "common/buf.h"
 #include "common/bytes.h"
+#include "common/image/image.h"
 
 #define CPIO_MAX_ENTRIES 250000
 #define CPIO_PERMISSIONS 07777U
@@ -35,5 +35,11 @@ bool cpio_detect(struct span data);
 MUST_CHECK struct error *cpio_parse(struct span *input, struct cpio *cpio);
 bool cpio_equal(const struct cpio *a, const struct cpio *b);
 
-/* Appends an archive whose bytes depend only on the entries, of at most COMPRESSION_MAX_SIZE. */
+/*
+ * The archive, whose bytes depend only on the entries, of at most COMPRESSION_MAX_SIZE. The image
+ * borrows them, and the caller closes it.
+ */
+MUST_CHECK struct error *cpio_open(const struct cpio *cpio, struct image **image);
+MUST_CHECK struct error *cpio_crc(const struct cpio *cpio, uint32_t *crc);
+/* Appends it. */
 MUST_CHECK struct error *cpio_write(const struct cpio *cpio, struct buf *out);

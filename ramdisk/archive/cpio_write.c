@@ -1,6 +1,7 @@
 /* Writes newc archives. */
 #include <sys/stat.h>
 
+#include "common/codec/crc.h"
 #include "ramdisk/archive/compression.h"
 #include "ramdisk/archive/cpio.h"
 #include "ramdisk/archive/cpio_format.h"
@@ -10,9 +11,17 @@ struct link_group {
 	uint32_t names;
 };
 
+struct written {
+	struct image image;
+	const struct cpio *cpio;
+	struct link_group *groups;
+	uint64_t starts[]; /* of each record and the trailer, and then the end */
+};
+
 static const struct cpio_entry trailer = { .path = CPIO_TRAILER };
 
-static void write_record(const struct cpio_entry *entry, struct link_group group, struct buf *out)
+/* The header and the name, without their padding. */
+static void write_header(const struct cpio_entry *entry, struct link_group group, struct buf *out)
 {
 	const uint32_t fields[CPIO_FIELD_COUNT] = {
 		[CPIO_INODE] = group.inode,
@@ -26,15 +35,11 @@ static void write_record(const struct cpio_entry *entry, struct link_group group
 		[CPIO_NODE_MINOR] = entry->minor,
 		[CPIO_PATH_SIZE] = (uint32_t)strlen(entry->path) + 1,
 	};
-	size_t start = out->size;
 
 	buf_puts(out, CPIO_MAGIC);
 	for (size_t i = 0; i < CPIO_FIELD_COUNT; i++)
 		buf_printf(out, "%08x", fields[i]);
 	buf_append(out, entry->path, fields[CPIO_PATH_SIZE]);
-	buf_extend(out, (start - out->size) % CPIO_ALIGNMENT);
-	buf_append(out, entry->data.data, entry->data.size);
-	buf_extend(out, (start - out->size) % CPIO_ALIGNMENT);
 }
 
 /* As in GNU cpio, a file's contents go with its last name. */
@@ -58,28 +63,83 @@ static struct error *check_entry(const struct cpio_entry *entry)
 	return NULL;
 }
 
-static uint64_t record_size(struct cpio_entry entry)
+static uint64_t header_size(const struct cpio_entry *entry)
 {
-	return round_up(CPIO_HEADER_SIZE + strlen(entry.path) + 1, CPIO_ALIGNMENT) +
-	       round_up(entry.data.size, CPIO_ALIGNMENT);
+	return round_up(CPIO_HEADER_SIZE + strlen(entry->path) + 1, CPIO_ALIGNMENT);
+}
+
+static struct cpio_entry record_at(const struct written *self, uint32_t index,
+				   struct link_group *group)
+{
+	if (index == self->cpio->count) {
+		*group = (struct link_group){ 0, 1 };
+		return trailer;
+	}
+
+	struct cpio_entry entry = as_stored(self->cpio, index, self->groups);
+
+	*group = entry.hard_link ? self->groups[entry.hard_link]
+				 : (struct link_group){ index + 1, S_ISDIR(entry.mode) ? 2 : 1 };
+	return entry;
+}
+
+/* Copies what `part`, which lies at `at` in the archive, has of the bytes from `offset` on. */
+static void copy_part(struct span part, uint64_t at, uint64_t offset, uint8_t *data, size_t size)
+{
+	uint64_t from = MAX(at, offset), to = MIN(at + part.size, offset + size);
+
+	if (from < to)
+		memcpy(data + (from - offset), part.data + (from - at), (size_t)(to - from));
+}
+
+static struct error *read_written(struct image *image, uint64_t offset, void *data, size_t size)
+{
+	const struct written *self = CONTAINER_OF(image, struct written, image);
+	AUTO(buf_free) struct buf header = { 0 };
+	struct link_group group;
+
+	memset(data, 0, size);
+	for (uint32_t i = 0; i <= self->cpio->count && self->starts[i] < offset + size; i++) {
+		if (self->starts[i + 1] <= offset)
+			continue;
+
+		struct cpio_entry entry = record_at(self, i, &group);
+
+		buf_truncate(&header, 0);
+		write_header(&entry, group, &header);
+		copy_part((struct span){ header.data, header.size }, self->starts[i], offset, data,
+			  size);
+		copy_part(entry.data, self->starts[i] + header_size(&entry), offset, data, size);
+	}
+	return buf_check(&header);
+}
+
+static void release_written(struct image *image)
+{
+	free(CONTAINER_OF(image, struct written, image)->groups);
 }
 
 /* Many entries may borrow the same bytes, so a small input can stand for a huge archive. */
-static struct error *check_size(const struct cpio *cpio, const struct link_group *groups)
+static struct error *place_records(struct written *self)
 {
-	uint64_t size = record_size(trailer);
+	struct link_group group;
 
-	for (uint32_t i = 0; i < cpio->count; i++)
-		size += record_size(as_stored(cpio, i, groups));
-	if (size > COMPRESSION_MAX_SIZE)
+	for (uint32_t i = 0; i <= self->cpio->count; i++) {
+		struct cpio_entry entry = record_at(self, i, &group);
+
+		self->image.size += header_size(&entry) + round_up(entry.data.size, CPIO_ALIGNMENT);
+		self->starts[i + 1] = self->image.size;
+	}
+	if (self->image.size > COMPRESSION_MAX_SIZE)
 		return error_fault("compression-too-large",
 				   "the ramdisk would hold %llu bytes, which is over 512 MiB",
-				   (unsigned long long)size);
+				   (unsigned long long)self->image.size);
 	return NULL;
 }
 
-struct error *cpio_write(const struct cpio *cpio, struct buf *out)
+struct error *cpio_open(const struct cpio *cpio, struct image **image)
 {
+	static const struct image_ops ops = { .read = read_written, .release = release_written };
 	uint32_t highest = 0;
 
 	if (cpio->count > CPIO_MAX_ENTRIES)
@@ -88,19 +148,34 @@ struct error *cpio_write(const struct cpio *cpio, struct buf *out)
 		TRY(check_entry(entry));
 		highest = MAX(highest, entry->hard_link);
 	}
-	AUTO_FREE struct link_group *groups = TRY_ALLOC(calloc(highest + 1, sizeof(*groups)));
 
-	for (uint32_t i = 0; i < cpio->count; i++) {
-		groups[cpio->items[i].hard_link].inode = i + 1;
-		groups[cpio->items[i].hard_link].names++;
-	}
-	TRY(check_size(cpio, groups));
-	for (uint32_t i = 0; i < cpio->count; i++) {
-		struct cpio_entry entry = as_stored(cpio, i, groups);
-		struct link_group alone = { i + 1, S_ISDIR(entry.mode) ? 2 : 1 };
+	struct written *self = TRY_ALLOC(image_alloc(
+		sizeof(*self) + (cpio->count + 2) * sizeof(*self->starts), &ops, "the ramdisk", 0));
+	AUTO(image_close) struct image *made = &self->image;
 
-		write_record(&entry, entry.hard_link ? groups[entry.hard_link] : alone, out);
+	self->cpio = cpio;
+	self->groups = TRY_ALLOC(calloc(highest + 1, sizeof(*self->groups)));
+	for (uint32_t i = 0; i < cpio->count; i++) {
+		self->groups[cpio->items[i].hard_link].inode = i + 1;
+		self->groups[cpio->items[i].hard_link].names++;
 	}
-	write_record(&trailer, (struct link_group){ 0, 1 }, out);
-	return buf_check(out);
+	TRY(place_records(self));
+	*image = TAKE(made);
+	return NULL;
+}
+
+struct error *cpio_write(const struct cpio *cpio, struct buf *out)
+{
+	AUTO(image_close) struct image *image = NULL;
+
+	TRY(cpio_open(cpio, &image));
+	return image_load(image, 0, image->size, out);
+}
+
+struct error *cpio_crc(const struct cpio *cpio, uint32_t *crc)
+{
+	AUTO(image_close) struct image *image = NULL;
+
+	TRY(cpio_open(cpio, &image));
+	return image_crc32(image, crc);
 }

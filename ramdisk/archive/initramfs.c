@@ -15,10 +15,7 @@ static size_t skip_zeros(struct span *input)
 
 static bool starts_archive(struct span input)
 {
-	enum compression compression = compression_detect(input);
-
-	return compression == COMPRESSION_NONE ? cpio_detect(input)
-					       : compression_supported(compression);
+	return cpio_detect(input) || compression_detect(input) != COMPRESSION_NONE;
 }
 
 static struct error *parse_stream(struct initramfs *initramfs, struct span *input,
@@ -33,6 +30,25 @@ static struct error *parse_stream(struct initramfs *initramfs, struct span *inpu
 		archive->misaligned_inside |= zeros % CPIO_ALIGNMENT != 0;
 		TRY(cpio_parse(&plain, &archive->cpio));
 	}
+	return NULL;
+}
+
+static const struct initramfs_stream *known_stream(const struct initramfs_packed *packed,
+						   struct span input)
+{
+	for (size_t i = 0; packed && i < packed->streams.count; i++)
+		if (packed->bytes.data + packed->streams.items[i].offset == input.data &&
+		    packed->streams.items[i].size <= input.size)
+			return &packed->streams.items[i];
+	return NULL;
+}
+
+static struct error *copy_stream(const struct initramfs_stream *known, struct span *input,
+				 struct cpio *cpio)
+{
+	vec_each(entry, known->cpio)
+		TRY(vec_push(cpio, *entry));
+	span_skip(input, known->size);
 	return NULL;
 }
 
@@ -51,8 +67,12 @@ static struct error *parse_archive(struct initramfs *initramfs, struct span *inp
 	struct initramfs_archive *archive =
 		&initramfs->archives.items[initramfs->archives.count - 1];
 
+	const struct initramfs_stream *known = known_stream(budget->packed, *input);
+
 	if (archive->compression == COMPRESSION_NONE)
 		TRY(cpio_parse(input, &archive->cpio));
+	else if (known)
+		TRY(copy_stream(known, input, &archive->cpio));
 	else
 		TRY(parse_stream(initramfs, input, budget, archive));
 	if (archive->cpio.count > budget->entries)
@@ -66,6 +86,8 @@ static struct error *parse_archive(struct initramfs *initramfs, struct span *inp
 struct error *initramfs_parse(struct initramfs *initramfs, struct span data,
 			      struct initramfs_budget *budget)
 {
+	initramfs->wrapper = wrapper_remove(&data);
+
 	struct span next = data;
 
 	skip_zeros(&next);

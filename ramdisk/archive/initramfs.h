@@ -3,6 +3,7 @@
 
 #include "ramdisk/archive/compression.h"
 #include "ramdisk/archive/cpio.h"
+#include "ramdisk/archive/wrapper.h"
 
 #define INITRAMFS_MAX_ARCHIVES 256
 
@@ -19,8 +20,20 @@ struct initramfs_archive {
 /* A zeroed one is empty. It borrows the bytes that were parsed, and owns all else. */
 struct initramfs {
 	struct arena arena;
+	struct wrapper wrapper; /* which the bootloader takes off */
 	VEC(struct initramfs_archive) archives;
 	struct span rest; /* from the first byte that starts nothing we can unpack; usually empty */
+};
+
+struct initramfs_stream {
+	size_t offset, size;
+	const struct cpio *cpio; /* borrowed */
+};
+
+/* The ramdisks that were just written, and the streams in them that were packed anew. */
+struct initramfs_packed {
+	struct buf bytes;
+	VEC(struct initramfs_stream) streams;
 };
 
 /* What may still be unpacked. One budget for all of a device's ramdisks bounds their sum. */
@@ -28,11 +41,12 @@ struct initramfs_budget {
 	size_t bytes;
 	size_t entries;
 	size_t archives;
+	const struct initramfs_packed *packed; /* streams that need no unpacking; may be NULL */
 };
 
 #define INITRAMFS_BUDGET                                                                           \
 	((struct initramfs_budget){ COMPRESSION_MAX_SIZE, CPIO_MAX_ENTRIES,                        \
-				    INITRAMFS_MAX_ARCHIVES })
+				    INITRAMFS_MAX_ARCHIVES, NULL })
 
 /* Legacy lz4 has no end mark but a block of size 0, which is this many zeros. */
 #define INITRAMFS_LZ4_END_SIZE 4

@@ -71,7 +71,6 @@ static struct error *place_fault(const struct loader *loader,
 
 static struct error *rest_fault(struct span rest)
 {
-	enum compression compression = compression_detect(rest);
 	size_t magic_size = strlen(BOOTCONFIG_MAGIC);
 
 	if (bytes_all_zero(rest.data, rest.size))
@@ -80,9 +79,7 @@ static struct error *rest_fault(struct span rest)
 	if (rest.size >= magic_size &&
 	    span_has_at(rest, rest.size - magic_size, BOOTCONFIG_MAGIC, magic_size))
 		return NULL;
-	if (compression != COMPRESSION_NONE)
-		return error_fault("compression-unsupported", "cannot look inside %s data",
-				   compression_name(compression));
+	TRY(wrapper_check(rest));
 	return error_fault("ramdisk-junk", "%zu bytes are neither cpio nor compressed data",
 			   rest.size);
 }
@@ -156,6 +153,7 @@ struct error *rootfs_load(struct rootfs *rootfs, const struct boot_image *const 
 {
 	struct loader loader = { .rootfs = rootfs, .budget = INITRAMFS_BUDGET };
 
+	loader.budget.packed = rootfs->packed;
 	TRY(rootfs_files_start(rootfs));
 	for (size_t i = 0; i < count; i++) {
 		if (images[i]->kind == BOOT_KIND_VENDOR_BOOT)

@@ -28,14 +28,16 @@ struct rootfs {
 	struct arena arena;
 	VEC(struct rootfs_layer *) layers; /* in the order loaded */
 	/*
-	 * Why the kernel would stop unpacking ("ramdisk-..."), or why we did where the kernel may
-	 * not ("compression-unsupported"). The files that we can read are there all the same.
+	 * Why the kernel would stop unpacking ("ramdisk-..."), or why the bootloader would refuse
+	 * a wrapper. The files that we can read are there all the same.
 	 */
 	VEC(struct error *) faults;
 	/*
 	 * Paths that the kernel drops without a word, mostly as their directory does not exist yet.
 	 */
 	struct strvec dropped;
+	/* Set it before loading to spare unpacking what was just packed; it is borrowed. */
+	const struct initramfs_packed *packed;
 	VEC(struct rootfs_node *) nodes; /* the first is the root */
 };
 

@@ -4,6 +4,7 @@
 #include <elf.h>
 
 #include "ramdisk/archive/compression.h"
+#include "ramdisk/archive/wrapper.h"
 
 #define ELF_MACHINE_AT 18
 #define PE_POINTER_AT 0x3c
@@ -83,6 +84,7 @@ enum arch arch_of_kernel(struct span kernel)
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(error_release) struct error *error = NULL;
 
+	kernel = wrapper_skip(kernel);
 	if (compression_detect(kernel) != COMPRESSION_NONE)
 		error = compression_unpack_start(kernel, KERNEL_START_SIZE, &arena, &kernel);
 	return error ? ARCH_UNKNOWN : arch_of_plain_kernel(kernel);

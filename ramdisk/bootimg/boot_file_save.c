@@ -1,7 +1,9 @@
 /* Writes an edited boot image back into its surroundings. */
 #include "avb/sign/footer_renew.h"
+#include "common/image/container/firmware.h"
 #include "common/log.h"
 #include "ramdisk/bootimg/boot_file.h"
+#include "ramdisk/bootimg/boot_vendor.h"
 #include "ramdisk/bootimg/boot_write.h"
 
 static struct error *check_fits(const char *path, uint64_t size, uint64_t partition_size)
@@ -32,14 +34,18 @@ static struct error *save_unchanged(const struct boot_file *file, const char *pa
 	return output_commit(&out);
 }
 
-static struct error *save_plain(const struct buf *contents, uint64_t padded_size, const char *path)
+static struct error *save_plain(const struct buf *contents, uint64_t padded_size,
+				const struct dhtb *dhtb, const char *path)
 {
 	AUTO(output_close) struct output out = OUTPUT_INIT;
 
 	TRY(open_for(&out, path, MAX(contents->size, padded_size)));
 	TRY(output_append(&out, contents->data, contents->size));
-	if (padded_size)
-		TRY(output_pad_to(&out, padded_size));
+	if (dhtb->present && !dhtb->start) {
+		TRY(output_pad_to(&out, dhtb->at));
+		TRY(output_append(&out, dhtb->block, DHTB_SIZE));
+	}
+	TRY(output_pad_to(&out, padded_size));
 	return output_commit(&out);
 }
 
@@ -66,11 +72,24 @@ static struct error *save_with_footer(const struct boot_file *file, const struct
 	return output_commit(&out);
 }
 
-static struct error *write_like(const struct boot_image *old, struct boot_image edited,
-				struct buf *out)
+/* All but the padding, a footer, and a DHTB block at the end. */
+static struct error *make_contents(const struct boot_file *file, const struct boot_edit *edit,
+				   bool same, struct dhtb *dhtb, struct buf *contents)
 {
-	edited.id_skips_dt = boot_image_id_skips_dt(old);
-	return boot_image_write(&edited, out);
+	if (same)
+		TRY(image_load(file->image, dhtb->start, file->boot.size, contents));
+	else
+		TRY(boot_vendor_write(&file->boot, edit->boot, contents));
+
+	size_t boot_size = contents->size;
+
+	if (dhtb->start) {
+		TRY_ALLOC(buf_extend(contents, DHTB_SIZE));
+		memmove(contents->data + DHTB_SIZE, contents->data, boot_size);
+	}
+	buf_append(contents, edit->trailer.data, edit->trailer.size);
+	TRY(buf_check(contents));
+	return dhtb->present ? boot_vendor_renew_dhtb(file, contents, boot_size, dhtb) : NULL;
 }
 
 struct error *boot_file_save(const struct boot_file *file, const struct boot_edit *edit,
@@ -80,22 +99,22 @@ struct error *boot_file_save(const struct boot_file *file, const struct boot_edi
 	uint64_t limit = edit->partition_size ? edit->partition_size : file->partition_size;
 	bool same = boot_image_equal(&file->boot, edit->boot) &&
 		    span_equal(file->trailer, edit->trailer);
+	struct dhtb dhtb = file->dhtb;
+	uint64_t reserved = file->image->size - dhtb.end;
 
 	TRY(output_check_distinct(path, edit->key_path));
+	TRY(output_check_distinct(path, firmware_image_origin(file->image)));
 	if (edit->key_path && !file->footer.present)
 		return error_new("the image has no AVB footer to sign; use avb add_hash_footer");
 	if (same && !edit->key_path && limit == file->partition_size)
 		return save_unchanged(file, path);
-	if (same)
-		TRY(image_load(file->image, 0, file->boot.size, &contents));
-	else
-		TRY(write_like(&file->boot, *edit->boot, &contents));
-	buf_append(&contents, edit->trailer.data, edit->trailer.size);
-	TRY(buf_check(&contents));
-	if (!same && edit->boot->sections[BOOT_SIGNATURE].size)
-		log_warning("%s keeps the old GKI signature, which no bootloader checks", path);
+	if (reserved)
+		dhtb.at = limit - MIN(limit, reserved);
+	TRY(make_contents(file, edit, same, &dhtb, &contents));
+	if (!same)
+		boot_vendor_warn(file, edit, path);
 	if (file->footer.present)
 		return save_with_footer(file, &contents, edit, path);
-	TRY(check_fits(path, contents.size, limit));
-	return save_plain(&contents, file->partition_size ? limit : 0, path);
+	TRY(check_fits(path, contents.size + reserved, limit));
+	return save_plain(&contents, file->partition_size ? limit : 0, &dhtb, path);
 }

@@ -3,6 +3,7 @@
 
 #include "ramdisk/archive/compression.h"
 #include "ramdisk/archive/cpio.h"
+#include "ramdisk/archive/wrapper.h"
 #include "ramdisk/bootimg/boot_layout.h"
 
 /* Anything smaller in the version field is no size of a device tree, whose header is this long. */
@@ -46,7 +47,7 @@ bool boot_image_has_fragments(const struct boot_image *boot)
 
 struct error *boot_image_detect(struct image *image, enum boot_kind *kind)
 {
-	uint8_t bytes[BOOT_MAGIC_SIZE];
+	uint8_t bytes[WRAPPER_MAX_HEADER_SIZE];
 	struct span start = { bytes, (size_t)MIN(image->size, sizeof(bytes)) };
 
 	TRY(image_read(image, 0, bytes, start.size));
@@ -54,7 +55,8 @@ struct error *boot_image_detect(struct image *image, enum boot_kind *kind)
 		*kind = BOOT_KIND_BOOT;
 	else if (span_has_at(start, 0, BOOT_VENDOR_MAGIC, BOOT_MAGIC_SIZE))
 		*kind = BOOT_KIND_VENDOR_BOOT;
-	else if (cpio_detect(start) || compression_detect(start) != COMPRESSION_NONE)
+	else if (cpio_detect(start) || compression_detect(start) != COMPRESSION_NONE ||
+		 wrapper_holds_ramdisk(start))
 		*kind = BOOT_KIND_RAMDISK;
 	else
 		*kind = BOOT_KIND_UNKNOWN;

@@ -42,6 +42,14 @@ enum boot_ramdisk_type {
 	BOOT_RAMDISK_DLKM
 };
 
+/* What the id of versions 0 to 2 is a digest of. */
+enum boot_id_recipe {
+	BOOT_ID_AOSP,     /* each section and its size */
+	BOOT_ID_LINEAGE,  /* those, with a dt section even if it is absent */
+	BOOT_ID_ROCKCHIP, /* AOSP's, and then the header from the tags' address to the id */
+	BOOT_ID_RECIPES
+};
+
 /* Only the fragments of vendor_boot version 4 have more than `data`. */
 struct boot_ramdisk {
 	struct span data;
@@ -75,8 +83,7 @@ struct boot_image {
 	VEC(struct boot_ramdisk) ramdisks; /* in the order stored */
 	struct span stored_header;         /* with its padding, where vendors keep more fields */
 	uint64_t size;                     /* up to the end of the last section's padding */
-	/* For writing: the tools disagree on whether the id counts a dt section that is absent. */
-	bool id_skips_dt;
+	enum boot_id_recipe id_recipe;     /* for writing */
 };
 
 /*

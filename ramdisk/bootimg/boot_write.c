@@ -1,8 +1,8 @@
 /* Writes boot images. */
 #include "ramdisk/bootimg/boot_write.h"
 
-#include "avb/hash.h"
 #include "common/str.h"
+#include "ramdisk/bootimg/boot_id.h"
 #include "ramdisk/bootimg/boot_layout.h"
 
 static struct error *too_long(const char *name, size_t limit, size_t size)
@@ -112,53 +112,6 @@ static struct error *write_section(const struct boot_image *boot, enum boot_sect
 	return buf_check(out);
 }
 
-/*
- * The id is a digest of each section followed by its size. It is SHA-1, unless the id that it
- * replaces was too long for that.
- */
-static void update_id(const struct boot_image *boot, uint8_t id[BOOT_ID_SIZE])
-{
-	bool fits_sha1 = bytes_all_zero(id + avb_sha1.size, BOOT_ID_SIZE - avb_sha1.size);
-	const struct avb_hash *hash = fits_sha1 ? &avb_sha1 : &avb_sha256;
-	const struct {
-		struct span data;
-		bool counted;
-	} parts[] = {
-		{ boot->sections[BOOT_KERNEL], true },
-		{ boot->ramdisks.count ? boot->ramdisks.items[0].data : (struct span){ 0 }, true },
-		{ boot->sections[BOOT_SECOND], true },
-		{ boot->sections[BOOT_DT], !boot->id_skips_dt || boot->sections[BOOT_DT].size },
-		{ boot->sections[BOOT_RECOVERY_DTBO], boot->header.version >= 1 },
-		{ boot->sections[BOOT_DTB], boot->header.version >= 2 },
-	};
-	union avb_hash_state state;
-	uint8_t size[sizeof(uint32_t)];
-
-	hash->start(&state);
-	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
-		if (!parts[i].counted)
-			continue;
-		store_le32(size, (uint32_t)parts[i].data.size);
-		hash->add(&state, parts[i].data.data, parts[i].data.size);
-		hash->add(&state, size, sizeof(size));
-	}
-	hash->finish(&state, id);
-}
-
-bool boot_image_id_skips_dt(const struct boot_image *boot)
-{
-	struct boot_image skipping = *boot;
-	struct span stored;
-	uint8_t id[BOOT_ID_SIZE];
-
-	if (!span_slice(boot->stored_header, BOOT_ID_AT, sizeof(id), &stored))
-		return false;
-	memcpy(id, stored.data, sizeof(id));
-	skipping.id_skips_dt = true;
-	update_id(&skipping, id);
-	return !memcmp(id, stored.data, sizeof(id));
-}
-
 static struct error *check_contents(const struct boot_image *boot, const struct boot_layout *layout)
 {
 	size_t most = boot_image_has_fragments(boot) ? BOOT_MAX_RAMDISKS : 1;
@@ -201,7 +154,7 @@ struct error *boot_image_write(const struct boot_image *boot, struct buf *out)
 	}
 	TRY(buf_check(out));
 	if (layout->has_id)
-		update_id(boot, out->data + BOOT_ID_AT);
+		boot_id_update(boot, out->data);
 	return NULL;
 }
 

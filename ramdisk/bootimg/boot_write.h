@@ -10,6 +10,3 @@
 MUST_CHECK struct error *boot_image_write(const struct boot_image *boot, struct buf *out);
 /* Whether the two would be written alike. */
 bool boot_image_equal(const struct boot_image *a, const struct boot_image *b);
-
-/* For an image that was read: the `id_skips_dt` that makes new ids in the manner of its own. */
-bool boot_image_id_skips_dt(const struct boot_image *boot);

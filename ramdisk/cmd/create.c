@@ -102,9 +102,9 @@ static struct error *check_usage(const struct strvec *modules, enum compression 
 	struct error *unknown = compression_from_name(compression_text, compression);
 
 	if (unknown || *compression == COMPRESSION_LZ4_FRAME)
-		return error_usage(
-			"--compression takes gzip, lz4, xz, lzma, zstd or none, not '%s'",
-			compression_text);
+		return error_usage("--compression takes gzip, lz4, xz, lzma, zstd, bzip2, lzo or "
+				   "none, not '%s'",
+				   compression_text);
 	if ((modules->count || module_list) && !module_dir)
 		return error_usage(
 			"modules are named, but no --modules directory to take them from");
@@ -142,7 +142,7 @@ static const struct cli_option options[] = {
 	{ "list", "FILE", "Names of modules, one a line, to load before those given as arguments",
 	  .text = &module_list },
 	{ "add", "SOURCE:/PATH", "Add a file or a directory; may be repeated", .list = &additions },
-	{ "compression", "NAME", "gzip (the default), lz4, xz, lzma, zstd or none",
+	{ "compression", "NAME", "gzip (the default), lz4, xz, lzma, zstd, bzip2, lzo or none",
 	  .text = &compression_text },
 	{ "kernel", "FILE",
 	  "Choose and check the init and the modules by this kernel's architecture",

@@ -1,7 +1,7 @@
 /* The verbs that change an existing image: unpack, repack and inject. */
 #include <stdio.h>
 
-#include "common/image/offline/output.h"
+#include "common/image/container/firmware.h"
 #include "common/log.h"
 #include "common/str.h"
 #include "ramdisk/cmd/verbs.h"
@@ -24,6 +24,9 @@ static const struct cli_option save_options[] = {
 	{ 0 },
 };
 
+const char *const ramdisk_default_images[] = { "boot", "init_boot", "vendor_boot", "recovery",
+					       NULL };
+
 static struct boot_edit save_settings(void)
 {
 	return (struct boot_edit){ .partition_size = partition_size.value, .key_path = key_path };
@@ -34,7 +37,8 @@ static struct error *run_unpack(const struct strvec *operands)
 	AUTO(boot_file_close) struct boot_file file = { 0 };
 	AUTO(vbmeta_free) struct vbmeta vbmeta = { 0 };
 
-	TRY(boot_file_open(&file, operands->items[0]));
+	TRY(boot_file_open(&file, operands->items[0], ramdisk_default_images));
+	log_failure(LEVEL_WARNING, dhtb_verify(&file.dhtb, file.image));
 	if (file.footer.present)
 		log_failure(LEVEL_WARNING, boot_file_verify(&file, &vbmeta));
 	return unpack_image(&file, operands->items[1], raw);
@@ -83,25 +87,29 @@ static void image_set_free(struct image_set *set)
 		boot_file_close(&set->files[i]);
 }
 
-static struct error *image_set_add(struct image_set *set, const char *path)
+static struct error *image_set_add(struct image_set *set, const char *path,
+				   const char *const *defaults)
 {
 	if (set->count == ARRAY_SIZE(set->files))
 		return error_usage("--with can be given at most %d times", MAX_COMPANIONS);
 	struct boot_file *file = &set->files[set->count];
 
 	set->images[set->count++] = &file->boot;
-	return boot_file_open(file, path);
+	TRY(boot_file_open(file, path, defaults));
+	return output_check_distinct(output_path, firmware_image_origin(file->image));
 }
 
 static struct error *run_inject(const struct strvec *operands)
 {
+	static const char *const suppliers[] = { "recovery", "init_boot", "boot", NULL };
+	static const char *const companion[] = { "vendor_boot", NULL };
 	AUTO(image_set_free) struct image_set set = { 0 };
 	AUTO(buf_free) struct buf supplier = { 0 };
 
-	TRY(image_set_add(&set, operands->items[0]));
+	TRY(image_set_add(&set, operands->items[0], suppliers + !recovery));
 	vec_each(path, &companions) {
 		TRY(output_check_distinct(output_path, *path));
-		TRY(image_set_add(&set, *path));
+		TRY(image_set_add(&set, *path, companion));
 	}
 	struct inject_request request = {
 		.file = &set.files[0],

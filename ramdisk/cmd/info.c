@@ -8,11 +8,13 @@
 #include "ramdisk/bootimg/arch.h"
 #include "ramdisk/bootimg/boot_file.h"
 #include "ramdisk/bootimg/boot_layout.h"
+#include "ramdisk/bootimg/dt_table.h"
+#include "ramdisk/cmd/command.h"
 #include "ramdisk/cmd/outline.h"
 #include "ramdisk/cmd/verbs.h"
 #include "ramdisk/edit/manifest.h"
 
-static bool as_json, list_files;
+static bool as_json, list_files, as_command;
 
 /* Takes over `fault`, which may be NULL. */
 static struct error *report_fault(json_t *report, struct error *fault)
@@ -52,6 +54,9 @@ static struct error *report_header(json_t *report, const struct boot_image *boot
 	}
 	if (!kernel.size)
 		return NULL;
+	if (wrapper_name(kernel))
+		TRY(json_put(json_object_get(sections, "kernel"), "wrapper",
+			     json_string(wrapper_name(kernel))));
 	return json_put(json_object_get(sections, "kernel"), "arch",
 			json_string(arch_name(arch_of_kernel(kernel))));
 }
@@ -94,6 +99,8 @@ static struct error *report_ramdisks(json_t *report, const struct boot_image *bo
 		TRY(json_push(json_object_get(report, "ramdisks"), json));
 		TRY(json_put(json, "offset", json_integer(data.size ? data.data - start : 0)));
 		TRY(json_put(json, "size", json_u64(data.size)));
+		if (wrapper_name(data))
+			TRY(json_put(json, "wrapper", json_string(wrapper_name(data))));
 		TRY(json_put(json, "archives", json_array()));
 		if (!rootfs)
 			continue;
@@ -145,6 +152,43 @@ static struct error *report_footer(json_t *report, const struct boot_file *file)
 							   : NULL)));
 }
 
+static struct error *report_table(json_t *report, const char *key, struct span data)
+{
+	AUTO(dt_table_free) struct dt_table table = { 0 };
+
+	if (!dt_table_detect(data))
+		return NULL;
+	TRY(report_fault(report, dt_table_parse(&table, data)));
+	TRY(json_put(report, key, json_array()));
+	vec_each(entry, &table)
+		TRY(json_push(json_object_get(report, key),
+			      json_pack("{so so so so so so}", "offset", json_u64(entry->offset),
+					"size", json_u64(entry->size), "id",
+					json_sprintf("0x%08x", entry->id), "revision",
+					json_sprintf("0x%08x", entry->revision), "model",
+					json_text(dt_blob_text(entry->blob, "model")), "compatible",
+					json_text(dt_blob_text(entry->blob, "compatible")))));
+	return NULL;
+}
+
+static struct error *report_vendor_parts(json_t *report, const struct boot_file *file)
+{
+	const struct span *sections = file->boot.sections;
+	struct error *stale = wrapper_check(sections[BOOT_KERNEL]);
+
+	TRY(report_fault(report, stale ? error_context(stale, "the kernel") : NULL));
+	TRY(report_table(report, "dtb_table", sections[BOOT_DTB]));
+	TRY(report_table(report, "dtbo_table",
+			 file->boot.kind == BOOT_KIND_UNKNOWN ? file->trailer
+							      : sections[BOOT_RECOVERY_DTBO]));
+	if (!file->dhtb.present)
+		return NULL;
+	TRY(report_fault(report, dhtb_verify(&file->dhtb, file->image)));
+	return json_put(report, "dhtb",
+			json_pack("{so so}", "offset", json_u64(file->dhtb.at), "covered_size",
+				  json_u64(file->dhtb.covered)));
+}
+
 static json_t *start_report(const struct boot_file *file)
 {
 	const struct boot_image *boot = &file->boot;
@@ -162,7 +206,11 @@ static struct error *run_info(const struct strvec *operands)
 	AUTO(rootfs_free) struct rootfs rootfs = { 0 };
 	const struct boot_image *boot = &file.boot;
 
-	TRY(boot_file_open(&file, operands->items[0]));
+	if (as_command && (as_json || list_files))
+		return error_usage("--mkbootimg goes with neither --json nor --list");
+	TRY(boot_file_open(&file, operands->items[0], ramdisk_default_images));
+	if (as_command)
+		return command_print(&file);
 	json_auto_t *report = TRY_ALLOC(start_report(&file));
 	AUTO(error_release) struct error *unreadable = rootfs_load(&rootfs, &boot, 1, true);
 
@@ -175,6 +223,7 @@ static struct error *run_info(const struct strvec *operands)
 		TRY(report_fault(report, error_copy(unreadable)));
 	vec_each(fault, &rootfs.faults)
 		TRY(report_fault(report, error_copy(*fault)));
+	TRY(report_vendor_parts(report, &file));
 	if (file.footer.present)
 		TRY(report_footer(report, &file));
 	TRY(as_json ? json_print(json_incref(report)) : outline_print(report));
@@ -191,6 +240,10 @@ const struct cli_verb ramdisk_info_verb = {
 			{ "json", NULL, "Print JSON", .flag = &as_json },
 			{ "list", NULL, "Also list the files in each ramdisk",
 			  .flag = &list_files },
+			{ "mkbootimg", NULL,
+			  "Print the mkbootimg command that makes the image from `unpack --raw`'s "
+			  "files",
+			  .flag = &as_command },
 			{ 0 },
 		},
 	.min_operands = 1,

@@ -32,7 +32,7 @@ static struct cli_number ramdisk_offset = { .value = 0x01000000, .is_offset = tr
 static struct cli_number second_offset = { .value = 0x00f00000, .is_offset = true };
 static struct cli_number dtb_offset = { .value = 0x01f00000, .is_offset = true };
 static struct cli_number tags_offset = { .value = 0x100, .is_offset = true };
-static bool print_id, aosp_id;
+static bool print_id, aosp_id, lineage_id;
 static struct gki_signer signer;
 static VEC(struct fragment) fragments;
 
@@ -82,6 +82,8 @@ static struct error *check_usage(void)
 	    page_size.value > LARGEST_PAGE_SIZE)
 		return error_usage("--pagesize takes 2048, 4096, 8192 or 16384, not %llu",
 				   (unsigned long long)page_size.value);
+	if (aosp_id && lineage_id)
+		return error_usage("--aosp_id and --lineage_id exclude each other");
 	if (acpio_path && section_paths[BOOT_RECOVERY_DTBO])
 		return error_usage("--recovery_dtbo and --recovery_acpio exclude each other");
 	if (!bytes_all_zero(&next, sizeof(next)))
@@ -158,7 +160,7 @@ static struct error *make_boot(struct boot_image *boot, struct host_files *files
 
 	TRY(start_image(boot, BOOT_KIND_BOOT, files));
 	TRY(add_ramdisk(boot, (struct fragment){ { .name = "" }, ramdisk_path }, files));
-	boot->id_skips_dt = aosp_id;
+	boot->id_recipe = lineage_id ? BOOT_ID_LINEAGE : BOOT_ID_AOSP;
 	if (!boot->ramdisks.count || !boot->ramdisks.items[0].data.size)
 		boot->header.ramdisk_address = 0;
 	if (!boot->sections[BOOT_SECOND].size)
@@ -308,8 +310,9 @@ static const struct cli_option options[] = {
 	{ "dtb_offset", "OFFSET", "Likewise the device trees (0x1f00000)", .number = &dtb_offset },
 	{ "tags_offset", "OFFSET", "Likewise the kernel's tags (0x100)", .number = &tags_offset },
 	{ "id", NULL, "Print the image's id, which versions 0 to 2 have", .flag = &print_id },
-	{ "aosp_id", NULL, "Leave an absent --dt out of the id, as AOSP's own mkbootimg does",
-	  .flag = &aosp_id },
+	{ "aosp_id", NULL, "Compute it as AOSP's mkbootimg does; the default", .flag = &aosp_id },
+	{ "lineage_id", NULL, "Compute it as LineageOS's does, which counts an absent --dt",
+	  .flag = &lineage_id },
 	{ "gki_signing_algorithm", "NAME", "For the deprecated GKI 2.0 signature",
 	  .text = &signer.algorithm },
 	{ "gki_signing_key", "PEM", "Its private key", .text = &signer.key },

@@ -20,11 +20,13 @@ struct injection {
 	const struct rootfs_file *init;
 	struct host_files files;
 	struct boot_image edited;
+	struct initramfs_packed packed;
 };
 
 static void injection_free(struct injection *job)
 {
 	boot_image_free(&job->edited);
+	initramfs_packed_free(&job->packed);
 	host_files_free(&job->files);
 	rootfs_free(&job->recovery);
 	rootfs_free(&job->normal);
@@ -154,7 +156,7 @@ static struct error *edit_image(struct injection *job, struct span init)
 					     init),
 			       "%s", layer->name);
 	}
-	return initramfs_write_all(contents, &job->edited);
+	return initramfs_write_all(contents, &job->edited, &job->packed);
 }
 
 struct error *inject_init(const struct inject_request *request, struct buf *supplier)

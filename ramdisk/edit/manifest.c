@@ -212,12 +212,14 @@ static struct error *read_archive(json_t *json, struct arena *arena,
 	const char *dir;
 	const char *compression;
 	json_t *entries = NULL;
+	json_int_t crc = -1;
 	int end_mark = 0;
 
-	TRY_UNPACK(json, "{ss ss s?b s?o}", "folder", &dir, "compression", &compression, "end_mark",
-		   &end_mark, "entries", &entries);
+	TRY_UNPACK(json, "{ss ss s?b s?I s?o}", "folder", &dir, "compression", &compression,
+		   "end_mark", &end_mark, "crc32", &crc, "entries", &entries);
 	archive->dir = TRY_ALLOC(arena_strdup(arena, dir));
 	archive->end_mark = end_mark;
+	archive->crc = crc;
 	TRY(compression_from_name(compression, &archive->compression));
 	TRY(list_size(entries, "entries", CPIO_MAX_ENTRIES, &archive->entry_count));
 	archive->entries =
@@ -253,12 +255,14 @@ static struct error *read_ramdisk(json_t *json, struct boot_image *boot,
 	json_t *ids = NULL;
 	json_t *archives = NULL;
 	json_t *file = NULL;
+	json_t *wrapper = NULL;
 	const char *type = NULL;
 
-	TRY_UNPACK(json, "{s?o s?s s?o s?o s?o}", "name", &name, "type", &type, "board_id", &ids,
-		   "archives", &archives, "file", &file);
+	TRY_UNPACK(json, "{s?o s?s s?o s?o s?o s?o}", "name", &name, "type", &type, "board_id",
+		   &ids, "archives", &archives, "file", &file, "wrapper", &wrapper);
 	TRY(add_fragment(name, type, ids, boot));
 	TRY_IN(read_text(file, &boot->arena, &ramdisk->file), "file");
+	TRY_IN(read_text(wrapper, &boot->arena, &ramdisk->wrapper), "wrapper");
 	TRY(list_size(archives, "archives", INITRAMFS_MAX_ARCHIVES, &ramdisk->archive_count));
 	ramdisk->archives = TRY_ALLOC(
 		arena_array(&boot->arena, ramdisk->archive_count, sizeof(*ramdisk->archives)));

@@ -29,6 +29,7 @@ struct manifest_archive {
 	const char *dir;
 	enum compression compression;
 	bool end_mark;
+	int64_t crc; /* cpio_crc of the entries as they were unpacked, or -1 */
 	struct manifest_entry *entries;
 	size_t entry_count;
 };
@@ -36,7 +37,8 @@ struct manifest_archive {
 struct manifest_ramdisk {
 	struct manifest_archive *archives;
 	size_t archive_count;
-	const char *file; /* bytes to follow the archives, or NULL */
+	const char *file;    /* bytes to follow the archives, or NULL */
+	const char *wrapper; /* a file for wrapper_from_file, or NULL */
 };
 
 /* It names files, relative to its directory, and holds none. All is in the arena of `boot`. */

@@ -5,11 +5,14 @@
 #include "ramdisk/archive/initramfs_write.h"
 #include "ramdisk/archive/rootfs.h"
 #include "ramdisk/edit/reconcile.h"
+#include "ramdisk/edit/strays.h"
 #include "ramdisk/edit/unpack.h"
 
 struct repacker {
 	const char *dir;
 	struct host_files files;
+	struct host_files archived; /* the files of the ramdisks, which are freed once packed */
+	struct initramfs_packed packed;
 	struct manifest manifest;
 	struct boot_file original;
 	struct rootfs old_files;
@@ -26,6 +29,8 @@ static void repacker_free(struct repacker *job)
 	rootfs_free(&job->old_files);
 	boot_file_close(&job->original);
 	manifest_free(&job->manifest);
+	initramfs_packed_free(&job->packed);
+	host_files_free(&job->archived);
 	host_files_free(&job->files);
 }
 
@@ -47,7 +52,7 @@ static struct error *open_dir(struct repacker *job)
 
 	TRY(file_read(path, TEXT_MAX_SIZE, &text));
 	TRY(manifest_parse(&job->manifest, path, (struct span){ text.data, text.size }));
-	return boot_file_open(&job->original, TRY_ALLOC(path_of(job, MANIFEST_ORIGINAL)));
+	return boot_file_open(&job->original, TRY_ALLOC(path_of(job, MANIFEST_ORIGINAL)), NULL);
 }
 
 /* An original that cannot be read was unpacked raw, and has no archive to offer. */
@@ -70,13 +75,24 @@ static struct error *find_old_archives(struct repacker *job)
 }
 
 /* No two compressors agree byte for byte, so an archive that is unchanged keeps its old bytes. */
-static void reuse_old_bytes(struct repacker *job, struct initramfs_archive *archive)
+static struct error *reuse_old_bytes(struct repacker *job, const struct manifest_archive *listed,
+				     struct initramfs_archive *archive)
 {
+	size_t first = job->next_old++;
+	uint32_t crc;
+
+	if (listed->crc >= 0) {
+		TRY(cpio_crc(&archive->cpio, &crc));
+		if (crc != listed->crc)
+			return NULL;
+	}
+	if (!job->old_files.nodes.count)
+		TRY(find_old_archives(job));
+
 	size_t count = job->old_archives.count;
 
 	for (size_t i = 0; i < count; i++) {
-		const struct initramfs_archive *old =
-			job->old_archives.items[(job->next_old + i) % count];
+		const struct initramfs_archive *old = job->old_archives.items[(first + i) % count];
 
 		if (old->compression == archive->compression &&
 		    initramfs_lz4_unended(old) == initramfs_lz4_unended(archive) &&
@@ -86,14 +102,17 @@ static void reuse_old_bytes(struct repacker *job, struct initramfs_archive *arch
 			break;
 		}
 	}
-	job->next_old++;
+	return NULL;
 }
 
 static struct error *load_ramdisk(struct repacker *job, const struct manifest_ramdisk *ramdisk,
 				  struct initramfs *initramfs)
 {
-	if (ramdisk->archive_count && !job->old_files.nodes.count)
-		TRY(find_old_archives(job));
+	struct span wrapper = { 0 };
+
+	TRY(load(job, ramdisk->wrapper, &wrapper));
+	if (ramdisk->wrapper)
+		TRY_IN(wrapper_from_file(wrapper, &initramfs->wrapper), "%s", ramdisk->wrapper);
 	for (size_t i = 0; i < ramdisk->archive_count; i++) {
 		const struct manifest_archive *listed = &ramdisk->archives[i];
 		struct initramfs_archive fresh = {
@@ -104,8 +123,8 @@ static struct error *load_ramdisk(struct repacker *job, const struct manifest_ra
 		TRY(vec_push(&initramfs->archives, fresh));
 		struct initramfs_archive *archive = &initramfs->archives.items[i];
 
-		TRY(reconcile_archive(listed, job->dir, &job->files, &archive->cpio));
-		reuse_old_bytes(job, archive);
+		TRY(reconcile_archive(listed, job->dir, &job->archived, &archive->cpio));
+		TRY(reuse_old_bytes(job, listed, archive));
 	}
 	return load(job, ramdisk->file, &initramfs->rest);
 }
@@ -123,13 +142,15 @@ static struct error *load_image(struct repacker *job, struct boot_image *boot)
 		contents[i] = &job->contents[i];
 		TRY(load_ramdisk(job, &job->manifest.ramdisks[i], &job->contents[i]));
 	}
-	return initramfs_write_all(contents, boot);
+	rootfs_free(&job->old_files);
+	job->old_files = (struct rootfs){ 0 };
+	return initramfs_write_all(contents, boot, &job->packed);
 }
 
 /* The user may know better than we do, so what the kernel would refuse is only a warning. */
-static void warn_of_faults(const struct boot_image *boot)
+static void warn_of_faults(const struct boot_image *boot, const struct initramfs_packed *packed)
 {
-	AUTO(rootfs_free) struct rootfs rootfs = { 0 };
+	AUTO(rootfs_free) struct rootfs rootfs = { .packed = packed };
 
 	if (!log_failure(LEVEL_WARNING, rootfs_load(&rootfs, &boot, 1, true)))
 		rootfs_warn(&rootfs);
@@ -142,12 +163,14 @@ struct error *repack_image(const char *dir, struct boot_edit settings, const cha
 
 	TRY(open_dir(&job));
 	boot->name = path;
+	TRY(strays_adopt(&job.manifest, &job.original, dir, path));
 	TRY(load_image(&job, boot));
 	settings.boot = boot;
 	TRY(load(&job, job.manifest.trailer, &settings.trailer));
 	TRY(host_files_protect(&job.files, path));
 	TRY(output_check_distinct(path, TRY_ALLOC(path_of(&job, MANIFEST_NAME))));
-	TRY(boot_file_save(&job.original, &settings, path));
-	warn_of_faults(boot);
-	return NULL;
+	TRY(host_files_protect(&job.archived, path));
+	warn_of_faults(boot, &job.packed);
+	host_files_free(&job.archived);
+	return boot_file_save(&job.original, &settings, path);
 }

@@ -16,6 +16,7 @@
 #define DIR_MODE 0755
 #define MAX_LISTED 100000
 #define WALK_DESCRIPTORS 16
+#define CRC_WORTH_SIZE MIB
 
 struct unpacker {
 	const struct boot_image *boot;
@@ -41,6 +42,19 @@ static struct error *save(const struct unpacker *unpacker, const char *name, str
 	return json_put(object, key, json_string(name));
 }
 
+/* With it, repack can tell that a large archive was edited without unpacking the old one. */
+static struct error *note_crc(const struct initramfs_archive *archive, json_t *json)
+{
+	uint32_t crc;
+
+	if (archive->stored.size < CRC_WORTH_SIZE)
+		return NULL;
+
+	AUTO(error_release) struct error *unwritable = cpio_crc(&archive->cpio, &crc);
+
+	return unwritable ? NULL : json_put(json, "crc32", json_u64(crc));
+}
+
 static struct error *unpack_archive(struct unpacker *unpacker, const char *name,
 				    const struct initramfs_archive *archive, json_t *archives)
 {
@@ -54,20 +68,20 @@ static struct error *unpack_archive(struct unpacker *unpacker, const char *name,
 	TRY(json_push(archives, json));
 	if (archive->compression == COMPRESSION_LZ4 && !initramfs_lz4_unended(archive))
 		TRY(json_put(json, "end_mark", json_true()));
+	TRY(note_crc(archive, json));
 	TRY(extract_archive(unpacker->dir, name, &archive->cpio, &unpacker->arena, listed));
 	for (size_t i = 0; i < count; i++)
 		TRY(json_push(entries, manifest_entry_json(&listed[i])));
 	return json_put(json, "entries", json_incref(entries));
 }
 
-/* "ramdisk", or for a fragment "ramdisk-1-dlkm". */
-static const char *ramdisk_name(struct unpacker *unpacker, size_t index)
+const char *unpack_ramdisk_name(const struct boot_image *boot, size_t index, struct arena *arena)
 {
-	const char *label = boot_ramdisk_label(&unpacker->boot->ramdisks.items[index]);
+	const char *label = boot_ramdisk_label(&boot->ramdisks.items[index]);
 
-	if (!boot_image_has_fragments(unpacker->boot))
+	if (!boot_image_has_fragments(boot))
 		return "ramdisk";
-	char *name = arena_printf(&unpacker->arena, "ramdisk-%zu-%s", index, label);
+	char *name = arena_printf(arena, "ramdisk-%zu-%s", index, label);
 
 	for (char *each = name; each && *each; each++) {
 		if (!isalnum((unsigned char)*each) && *each != '-')
@@ -76,10 +90,22 @@ static const char *ramdisk_name(struct unpacker *unpacker, size_t index)
 	return name;
 }
 
+static struct error *save_wrapper(struct unpacker *unpacker, const char *name,
+				  const struct wrapper *wrapper, json_t *json)
+{
+	AUTO(buf_free) struct buf file = { 0 };
+
+	buf_append(&file, wrapper->header.data, wrapper->header.size);
+	buf_append(&file, wrapper->tail.data, wrapper->tail.size);
+	TRY(buf_check(&file));
+	return save(unpacker, TRY_ALLOC(arena_printf(&unpacker->arena, "%s.wrapper", name)),
+		    (struct span){ file.data, file.size }, json, "wrapper");
+}
+
 static struct error *unpack_ramdisk(struct unpacker *unpacker, size_t index, json_t *ramdisks)
 {
 	struct arena *arena = &unpacker->arena;
-	const char *name = TRY_ALLOC(ramdisk_name(unpacker, index));
+	const char *name = TRY_ALLOC(unpack_ramdisk_name(unpacker->boot, index, arena));
 	const struct initramfs raw = { .rest = unpacker->boot->ramdisks.items[index].data };
 	const struct initramfs *initramfs =
 		unpacker->rootfs.layers.count ? &unpacker->rootfs.layers.items[index]->initramfs
@@ -88,6 +114,7 @@ static struct error *unpack_ramdisk(struct unpacker *unpacker, size_t index, jso
 	json_auto_t *archives = json_array();
 
 	TRY(json_push(ramdisks, json));
+	TRY(save_wrapper(unpacker, name, &initramfs->wrapper, json));
 	TRY(json_put(json, "archives", json_incref(archives)));
 	for (size_t i = 0; i < initramfs->archives.count; i++) {
 		const char *dir = i ? TRY_ALLOC(arena_printf(arena, "%s.%zu", name, i)) : name;

@@ -40,7 +40,7 @@ def test_debian_kernels_against_their_modules(tmp_path, name, packer):
     assert report["kernel"]["vermagic"] == vermagic
     assert report["kernel"]["arch"] == kernel.arch and report["kernel"]["symbols"] > 9000
     assert report["modules"][-1] == "dm_bufio"
-    assert "another version: crypto_destroy_tfm " in report.text("module-wrong-kernel")
+    assert "another version: crypto_destroy_tfm;" in report.text("module-wrong-kernel")
 
 
 @pytest.mark.parametrize("odd", ["virtio_ring.ko", "ext4.ko"])

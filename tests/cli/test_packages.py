@@ -142,7 +142,7 @@ def test_every_linked_library_has_its_whole_licence(unpacked):
     maps = "".join((binary(name).parents[1] / f"debug/{name}.map").read_text()
                    for name in TOOLS + INITS)
     packages = {"c": "musl", "z": "zlib1g", "selinux": "libselinux1", "pcre2-8": "libpcre2",
-                "mbedcrypto": "libmbedtls"}
+                "mbedcrypto": "libmbedtls", "brotlidec": "libbrotli", "brotlicommon": "libbrotli"}
     linked = {packages.get(name, f"lib{name}") for name in re.findall(r"/lib([\w-]+)\.a\(", maps)}
     assert "musl" in linked and linked <= texts.keys() and "libgcc" in texts
     cited = set(re.findall(r"common-licenses/([\w.-]*\w)", "".join(texts.values())))

@@ -1,4 +1,4 @@
-/* The input as ext4 or erofs. */
+/* The input as a filesystem of any kind that can be read. */
 #include "fsmount/files/filesystem.h"
 #include "fsmount/fs_probe.h"
 #include "tests/fuzz/walk.h"
@@ -6,7 +6,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	AUTO(image_close) struct image *image = NULL;
-	struct filesystem fs = { 0 };
+	AUTO(filesystem_close) struct filesystem fs = { 0 };
 	struct tree tree = filesystem_tree(&fs);
 	struct fs_probe probe;
 	AUTO(error_release) struct error *error = image_from_memory("input", data, size, &image);

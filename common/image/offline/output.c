@@ -10,23 +10,24 @@
 #include <inttypes.h>
 #include <limits.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
 #include "common/bytes.h"
 #include "common/cli/interrupt.h"
-#include "common/cli/progress.h"
 #include "common/file.h"
 #include "common/str.h"
 
 enum {
 	COPY_STEP = 1024 * 1024,
+	FLUSH_STEP = 16 * 1024 * 1024,
 	HOLE_STEP = 64 * 1024,
 	MAX_LINKS = 40,
 	MAX_WATCHED = 64
 };
 
-static const struct output *volatile watched[MAX_WATCHED];
+static const struct output *_Atomic watched[MAX_WATCHED];
 
 static void discard(const struct output *out)
 {
@@ -47,10 +48,10 @@ static void discard_watched(int number)
 static void swap_watched(const struct output *old, const struct output *new)
 {
 	for (size_t i = 0; i < MAX_WATCHED; i++) {
-		if (watched[i] == old) {
-			watched[i] = new;
+		const struct output *expected = old;
+
+		if (atomic_compare_exchange_strong(&watched[i], &expected, new))
 			return;
-		}
 	}
 }
 
@@ -68,7 +69,7 @@ static void watch(const struct output *out)
 
 static struct error *choose_temporary_name(struct output *out)
 {
-	static unsigned serial;
+	static atomic_uint serial;
 	int dir = (int)(str_basename(out->path) - out->path);
 	char *name;
 
@@ -201,6 +202,11 @@ struct error *output_append(struct output *out, const void *data, size_t size)
 	TRY(out->seekable ? fd_write_at(out->fd, out->path, out->size, data, size)
 			  : fd_write_all(out->fd, out->path, data, size));
 	out->size += size;
+	/* The disk then works beside the CPUs, and the commit has little left to wait for. */
+	if (out->seekable && out->size - out->flushed >= FLUSH_STEP) {
+		sync_file_range(out->fd, (off_t)out->flushed, 0, SYNC_FILE_RANGE_WRITE);
+		out->flushed = out->size;
+	}
 	return NULL;
 }
 
@@ -231,8 +237,7 @@ static struct error *append_at(struct output *out, uint64_t offset, const void *
 	return output_append(out, data, size);
 }
 
-/* Writes the runs that are not zero, and pads over the rest. */
-static struct error *append_with_holes(struct output *out, const uint8_t *data, size_t size)
+struct error *output_append_sparsely(struct output *out, const uint8_t *data, size_t size)
 {
 	uint64_t base = out->size;
 	size_t start = 0;
@@ -261,8 +266,8 @@ struct error *output_copy(struct output *out, struct image *from, uint64_t offse
 		size_t step = (size_t)MIN(size - done, COPY_STEP);
 
 		TRY(image_read(from, offset + done, data, step));
-		TRY(append_with_holes(out, data, step));
-		progress_update(&progress, done + step);
+		TRY(output_append_sparsely(out, data, step));
+		progress_add(out->progress ?: &progress, step);
 	}
 	return NULL;
 }

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "common/cli/progress.h"
 #include "common/image/image.h"
 
 struct output {
@@ -18,6 +19,9 @@ struct output {
 	bool seekable;     /* not a pipe or a terminal */
 	uint64_t capacity; /* a block device's size; otherwise UINT64_MAX */
 	uint64_t size;     /* the end of what has been written */
+	uint64_t flushed;  /* how much of that is on its way to the disk */
+	struct progress
+		*progress; /* set it to count copies there, and not in a line of their own */
 };
 
 /* Use as `AUTO(output_close) struct output out = OUTPUT_INIT;` */
@@ -34,6 +38,9 @@ MUST_CHECK struct error *output_check_room(const struct output *out, uint64_t of
 MUST_CHECK struct error *output_append(struct output *out, const void *data, size_t size);
 /* Appends zeros up to `size`; in a file they are a hole. */
 MUST_CHECK struct error *output_pad_to(struct output *out, uint64_t size);
+/* Appends, leaving holes for long runs of zeros. */
+MUST_CHECK struct error *output_append_sparsely(struct output *out, const uint8_t *data,
+						size_t size);
 /* Appends part of an image, keeping holes, with progress. */
 MUST_CHECK struct error *output_copy(struct output *out, struct image *from, uint64_t offset,
 				     uint64_t size);

@@ -83,7 +83,8 @@ static void release_expansion(struct image *image)
 	image_close(&sparse->file);
 }
 
-static const struct image_ops expansion_ops = { read_expansion, release_expansion };
+static const struct image_ops expansion_ops = { .read = read_expansion,
+						.release = release_expansion };
 
 static uint64_t expanded_size(const struct sparse_header *header)
 {

@@ -8,7 +8,8 @@
 #include "tests/unit/unit.h"
 
 static const enum compression writable[] = { COMPRESSION_GZIP, COMPRESSION_LZ4,  COMPRESSION_XZ,
-					     COMPRESSION_LZMA, COMPRESSION_ZSTD, COMPRESSION_NONE };
+					     COMPRESSION_LZMA, COMPRESSION_ZSTD, COMPRESSION_BZIP2,
+					     COMPRESSION_LZO,  COMPRESSION_NONE };
 
 static struct span span_of(const struct buf *buf)
 {
@@ -39,6 +40,14 @@ static void some_entries(struct arena *arena, struct cpio *cpio)
 	}
 }
 
+static struct error *pack(enum compression compression, struct span data, struct buf *out)
+{
+	AUTO(image_close) struct image *image = NULL;
+
+	return image_from_memory("data", data.data, data.size, &image)
+		       ?: compression_pack(compression, image, out);
+}
+
 TEST(compression_round_trips_within_its_limit)
 {
 	for (size_t i = 0; writable[i] != COMPRESSION_NONE; i++) {
@@ -47,7 +56,7 @@ TEST(compression_round_trips_within_its_limit)
 		struct span data = unit_pick_bytes(70000 + unit_pick(1000));
 		struct span plain;
 
-		assert_ok(compression_pack(writable[i], data, &packed));
+		assert_ok(pack(writable[i], data, &packed));
 		buf_extend(&packed, 8);
 		struct span input = span_of(&packed);
 
@@ -68,7 +77,7 @@ TEST(no_prefix_of_a_stream_unpacks)
 		AUTO(buf_free) struct buf packed = { 0 };
 		struct span plain;
 
-		assert_ok(compression_pack(writable[i], unit_pick_bytes(40), &packed));
+		assert_ok(pack(writable[i], unit_pick_bytes(40), &packed));
 		for (size_t size = 6; size < packed.size; size++) {
 			struct span input = { packed.data, size };
 
@@ -84,6 +93,7 @@ TEST(archives_in_a_row_round_trip)
 		AUTO(initramfs_free) struct initramfs made = { 0 };
 		AUTO(initramfs_free) struct initramfs read = { 0 };
 		AUTO(boot_image_free) struct boot_image boot = { 0 };
+		AUTO(initramfs_packed_free) struct initramfs_packed packed = { 0 };
 		const struct initramfs *contents = &made;
 
 		for (int i = 0; i < 4; i++) {
@@ -95,7 +105,7 @@ TEST(archives_in_a_row_round_trip)
 			assert_ok(vec_push(&made.archives, archive));
 		}
 		assert_ok(vec_push(&boot.ramdisks, (struct boot_ramdisk){ .name = "" }));
-		assert_ok(initramfs_write_all(&contents, &boot));
+		assert_ok(initramfs_write_all(&contents, &boot, &packed));
 		assert_ok(initramfs_parse(&read, boot.ramdisks.items[0].data, &INITRAMFS_BUDGET));
 		assert_int_equal(read.archives.count, made.archives.count);
 		assert_int_equal(read.rest.size, 0);

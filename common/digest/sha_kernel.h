@@ -1,7 +1,7 @@
 /* The compression functions of SHA-1 and SHA-256 on the CPU's own instructions. */
 #pragma once
 
-#include "avb/hash.h"
+#include "common/digest/sha.h"
 
 #define SHA256_ROUNDS 64
 
@@ -13,6 +13,4 @@ struct sha_kernel {
 		    const uint8_t *second, size_t blocks);
 };
 
-/* The kernels may be called only if this is true. */
-bool sha_kernels_usable(void);
 extern const struct sha_kernel sha1_kernel, sha256_kernel;

@@ -1,5 +1,5 @@
 /* Threads that take pieces of work from one counter. */
-#include "avb/digest/parallel.h"
+#include "common/work/parallel.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -9,7 +9,7 @@
 #define MAX_THREADS 16U
 
 struct queue {
-	const struct avb_work *work;
+	const struct parallel_work *work;
 	uint64_t first;
 	size_t count;
 	atomic_size_t next;
@@ -17,8 +17,8 @@ struct queue {
 
 static struct error *drain(struct queue *queue)
 {
-	const struct avb_work *work = queue->work;
-	AUTO_FREE uint8_t *memory = TRY_ALLOC(malloc(work->memory_size));
+	const struct parallel_work *work = queue->work;
+	AUTO_FREE uint8_t *memory = TRY_ALLOC(malloc(work->memory_size ?: 1));
 
 	for (size_t index; (index = atomic_fetch_add(&queue->next, 1)) < queue->count;)
 		TRY(work->run(work->context, queue->first + index, memory));
@@ -35,18 +35,19 @@ static void *run_thread(void *argument)
 	return error;
 }
 
-static size_t cpu_count(void)
+size_t parallel_threads(void)
 {
 	cpu_set_t set;
 
-	return sched_getaffinity(0, sizeof(set), &set) ? 1 : (size_t)CPU_COUNT(&set);
+	return sched_getaffinity(0, sizeof(set), &set) ? 1
+						       : MIN((size_t)CPU_COUNT(&set), MAX_THREADS);
 }
 
-struct error *avb_parallel(const struct avb_work *work, uint64_t first, size_t count)
+struct error *parallel_run(const struct parallel_work *work, uint64_t first, size_t count)
 {
 	struct queue queue = { work, first, count, 0 };
-	size_t cpus = cpu_count();
-	size_t wanted = MIN(MIN(cpus, MAX_THREADS), count);
+	size_t cpus = parallel_threads();
+	size_t wanted = MIN(cpus, count);
 	pthread_t threads[MAX_THREADS];
 	size_t started = 0;
 

@@ -1,5 +1,5 @@
 /* The loops around each CPU's SHA steps. A step handles a group of four rounds. */
-#include "avb/digest/sha_kernel.h"
+#include "common/digest/sha_kernel.h"
 
 #define SHA1_GROUPS 20
 #define SHA1_GROUPS_PER_STAGE 5
@@ -7,9 +7,9 @@
 #define SHA256_WORDS 8
 
 #if defined(__x86_64__)
-#include "avb/digest/sha_x86.h"
+#include "common/digest/sha_x86.h"
 #elif defined(__aarch64__)
-#include "avb/digest/sha_arm64.h"
+#include "common/digest/sha_arm64.h"
 #endif
 
 #ifdef SHA_STEP
@@ -89,7 +89,12 @@ const struct sha_kernel sha256_kernel = { SHA256_WORDS, sha256_one, sha256_two }
 
 bool sha_kernels_usable(void)
 {
-	return cpu_has_sha();
+	/* Asking is slow in a virtual machine. */
+	static _Atomic int answer;
+
+	if (!answer)
+		answer = cpu_has_sha() ? 1 : -1;
+	return answer > 0;
 }
 
 #else
