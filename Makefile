@@ -50,7 +50,8 @@ PROGRAMS := first-stage-init second-stage-init modload devnodes fsmount avb ramd
 # `ramdisk create` checks an fstab with the parser that will read it at boot.
 also.ramdisk := fsmount
 
-LIBS := $(addprefix -l,selinux sepol pcre2-8 mbedcrypto jansson archive fdt squashfs brotlidec \
+# Only libsepol's static archive lets a program search a policy's rules.
+LIBS := $(addprefix -l,selinux :libsepol.a pcre2-8 mbedcrypto jansson archive fdt squashfs brotlidec \
 	brotlicommon bz2 zstd lzma lz4 z m)
 INIT_MAX_KIB := 320
 

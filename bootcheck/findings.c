@@ -5,6 +5,7 @@
 
 #include "common/log.h"
 #include "common/str.h"
+#include "common/tree.h"
 
 #define UNNAMED "check-failed"
 
@@ -66,7 +67,7 @@ static void add(struct findings *findings, enum severity severity, const char *p
 {
 	size_t length = own_place(error->message, place);
 	const struct finding finding = {
-		.severity = severity,
+		.severity = error_is(error, TREE_UNREADABLE) ? SEVERITY_UNCHECKED : severity,
 		.id = error->id ?: findings->subject ?: UNNAMED,
 		.place = length ? keep(findings, error->message, length)
 				: keep_string(findings, place),

@@ -6,8 +6,7 @@
 #include "bootcheck/root/root.h"
 #include "common/cli/cli.h"
 
-static bool as_json;
-static const char *root_dir;
+static bool as_json, all;
 static struct check_options chosen;
 
 static const struct cli_option options[] = {
@@ -16,7 +15,8 @@ static const struct cli_option options[] = {
 	{ "bootconfig", "FILE", "Likewise for /proc/bootconfig", .text = &chosen.bootconfig },
 	{ "recovery", NULL, "Check the boot into recovery", .flag = &chosen.recovery },
 	{ "deep", NULL, "Verify every hash and hash tree in full", .flag = &chosen.deep },
-	{ "root", "DIR", "Check an unpacked system, alone or beside images", .text = &root_dir },
+	{ "root", "DIR", "Check an unpacked system, alone or beside images", .text = &chosen.root },
+	{ "all", NULL, "List every warning, however many are alike", .flag = &all },
 	{ "json", NULL, "Print the report as JSON", .flag = &as_json },
 	{ 0 },
 };
@@ -25,9 +25,8 @@ static struct error *run(const struct strvec *paths)
 {
 	AUTO(check_free) struct check check = { .options = chosen };
 	json_auto_t *boot = TRY_ALLOC(json_object());
-	struct root_summary root;
 
-	if (!paths->count && !root_dir)
+	if (!paths->count && !chosen.root)
 		return error_usage("name an IMAGE, or --root DIR");
 	if (!paths->count && (chosen.deep || chosen.recovery))
 		return error_usage("--deep and --recovery need an IMAGE");
@@ -35,22 +34,23 @@ static struct error *run(const struct strvec *paths)
 		TRY(check_run(&check, paths) ?: describe_boot(&check, boot));
 	else
 		TRY(check_read_arguments(&check));
-	if (root_dir)
-		TRY(root_check(root_dir, &check.args, &check.findings, &root)
-			    ?: json_put(boot, "root", root_json(&root)));
+	if (chosen.root)
+		TRY(root_check_dir(chosen.root, &check.args, &check.findings, &check.root));
+	if (check.root.policy)
+		TRY(json_put(boot, "root", root_json(&check.root)));
 	if (as_json)
 		return report_json(&check.findings, boot);
 	if (paths->count)
 		describe_print(boot);
-	if (root_dir)
-		root_print(&root);
-	return report_text(&check.findings);
+	if (check.root.policy)
+		root_print(&check.root);
+	return report_text(&check.findings, all);
 }
 
 static const struct cli_verb verb_check = {
 	.operands = "[IMAGE...]",
 	.summary = "Show the boot that these images would make, and what would stop it.",
-	.example = "bootcheck --cmdline cmdline.txt boot.img vendor_boot.img vbmeta.img super.img",
+	.example = "bootcheck ota.zip patched_boot.img",
 	.options = options,
 	.max_operands = CLI_ANY,
 	.run = run,

@@ -5,8 +5,11 @@
 #include <stdio.h>
 
 #include "common/cli/cli.h"
+#include "common/str.h"
 
 #define JSON_VERSION 1
+#define GROUP_FROM 3U
+#define GROUP_SHOWN 2U
 
 static const struct {
 	const char *heading;
@@ -54,12 +57,52 @@ static void print_finding(const struct finding *finding)
 	print_part("fix:", finding->fix);
 }
 
+static bool is_like(const struct finding *a, const struct finding *b)
+{
+	return a->severity == b->severity && str_equal(a->id, b->id);
+}
+
+/* Prints the findings that are like `first`: all of a few, or else the first of them and a count.
+ */
+static void print_group(const struct findings *findings, const struct finding *first)
+{
+	const struct finding *end = findings->items + findings->count;
+	size_t count = 0, shown = 0;
+
+	for (const struct finding *other = first; other < end; other++)
+		count += is_like(first, other);
+	for (const struct finding *other = first; other < end; other++)
+		if (is_like(first, other) && (count <= GROUP_FROM || shown++ < GROUP_SHOWN))
+			print_finding(other);
+	if (count > GROUP_FROM)
+		printf("  and %zu more of [%s]; --all lists them\n", count - GROUP_SHOWN,
+		       first->id);
+}
+
+static struct error *print_findings(const struct findings *findings, enum severity severity,
+				    bool all)
+{
+	AUTO(map_free) struct map printed = { 0 };
+
+	vec_each(finding, findings) {
+		if (finding->severity != severity || map_get(&printed, finding->id))
+			continue;
+		if (all || severity == SEVERITY_STOPS) {
+			print_finding(finding);
+			continue;
+		}
+		print_group(findings, finding);
+		TRY(map_put(&printed, finding->id, &printed));
+	}
+	return NULL;
+}
+
 static struct error *status_of(const struct findings *findings)
 {
 	return findings_count(findings, SEVERITY_STOPS) ? cli_failed() : NULL;
 }
 
-struct error *report_text(const struct findings *findings)
+struct error *report_text(const struct findings *findings, bool all)
 {
 	size_t stops = findings_count(findings, SEVERITY_STOPS);
 	size_t warnings = findings_count(findings, SEVERITY_WARNING);
@@ -68,9 +111,7 @@ struct error *report_text(const struct findings *findings)
 	if (findings->failed)
 		return error_no_memory();
 	for (enum severity severity = 0; severity < SEVERITY_COUNT; severity++)
-		vec_each(finding, findings)
-			if (finding->severity == severity)
-				print_finding(finding);
+		TRY(print_findings(findings, severity, all));
 	if (findings->count)
 		putchar('\n');
 	if (warnings || unchecked)

@@ -72,3 +72,9 @@ struct error *mode_init_unverified(const struct mode *mode)
 	error_fix(error, "put the init on the verified root, or unlock the device");
 	return error;
 }
+
+struct error *mode_console_refusal(void)
+{
+	return error_fault("console-refused",
+			   "androidboot.first_stage_console is ignored on a locked device");
+}

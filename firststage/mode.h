@@ -33,3 +33,5 @@ bool mode_boots_without_fstab(const struct mode *mode, const struct tree *root,
 			      const struct error *error);
 /* The fault for a kindling.init that would lead a locked device off its verified root. */
 MUST_CHECK struct error *mode_init_unverified(const struct mode *mode);
+/* The warning for `console_refused`. */
+MUST_CHECK struct error *mode_console_refusal(void);

@@ -11,7 +11,6 @@
 #include "common/str.h"
 #include "firststage/early.h"
 
-#define RAMDISK_PROP "/system/etc/ramdisk/build.prop"
 #define MAX_FILE_SIZE (64 * MIB)
 
 /* As in AOSP, the copy keeps its mode, and the directories made for it are open to all. */

@@ -42,7 +42,7 @@ struct error *step_set_up(struct boot *boot)
 	log_info("Kindling " KINDLING_VERSION " first stage: %s boot (%s), %s", mode->name,
 		 mode->reason, bootargs_unlocked(&boot->args) ? "unlocked" : "locked");
 	if (mode->console_refused)
-		log_warning("androidboot.first_stage_console is ignored on a locked device");
+		log_failure(LEVEL_WARNING, mode_console_refusal());
 	timeline_mark(&boot->timeline, "setup");
 	if (!str_equal(boot->argv[1], HANDOFF_ROLE))
 		return NULL;

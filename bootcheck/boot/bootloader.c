@@ -1,4 +1,5 @@
 /* Does the bootloader's part: chooses the slot, loads the images and merges the arguments. */
+#include "bootcheck/boot/overlays.h"
 #include "bootcheck/inputs/images.h"
 #include "common/file.h"
 #include "common/log.h"
@@ -138,7 +139,7 @@ static struct error *scan_for_device_trees(struct check *check)
 		struct image *image = (*input)->image;
 		struct span blob;
 
-		if ((*input)->kind != INPUT_DEVICE_TREE)
+		if ((*input)->kind != INPUT_DEVICE_TREE || (*input)->overlays)
 			continue;
 		(*input)->used = true;
 		TRY(boot_image_load(image, 0, image->size, &check->arena, &blob));
@@ -151,7 +152,7 @@ static struct error *scan_for_device_trees(struct check *check)
 	return NULL;
 }
 
-static struct error *add_device_tree(struct check *check)
+static struct error *add_device_tree(struct check *check, const char *slot)
 {
 	static const struct device_tree nothing;
 
@@ -164,9 +165,11 @@ static struct error *add_device_tree(struct check *check)
 	struct view view = { mounts, ARRAY_SIZE(mounts), 0 };
 	struct tree tree = view_tree(&view);
 
-	if (check->device_tree.blobs > 1 && tree_has(&tree, bootargs_device_tree_dir(&check->args)))
+	if (check->device_tree.blobs.count > 1 &&
+	    tree_has(&tree, bootargs_device_tree_dir(&check->args)))
 		TRY(vec_push(&check->assumptions,
 			     "of several device trees, the first with an android node is used"));
+	TRY(overlays_apply(check, bootargs_get(&check->args, ARG_SLOT) ?: slot));
 	findings_stop(&check->findings, NULL, bootargs_add_device_tree(&check->args, &tree));
 	return NULL;
 }
@@ -201,7 +204,7 @@ struct error *check_bootloader(struct check *check)
 	    !str_equal(slot, bootargs_slot_suffix(&check->args)))
 		TRY(load_slot(check, TRY_ALLOC(arena_strdup(&check->arena,
 							    bootargs_slot_suffix(&check->args)))));
-	TRY(add_device_tree(check));
+	TRY(add_device_tree(check, slot));
 	if (!check->args_known && reason && !bootargs_get(&check->args, ARG_SLOT))
 		TRY(check_assume(check, ARG_SLOT, slot, reason));
 	TRY(assume_super(check));

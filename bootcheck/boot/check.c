@@ -100,7 +100,7 @@ static void review_file(struct check *check, const struct input *file)
 struct error *check_run(struct check *check, const struct strvec *paths)
 {
 	findings_collect(&check->findings, "input-problem");
-	TRY(inputs_open(&check->inputs, paths, &check->findings));
+	TRY(inputs_open(&check->inputs, paths, check->options.deep, &check->findings));
 	check->storage = storage_of(&check->inputs, &check->args);
 	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
 		findings_collect(&check->findings, steps[i].subject);

@@ -8,6 +8,7 @@
 #include "bootcheck/files/view.h"
 #include "bootcheck/inputs/storage.h"
 #include "bootcheck/kernel/kernel.h"
+#include "bootcheck/root/root.h"
 #include "firststage/mode.h"
 #include "fsmount/early/plan.h"
 #include "ramdisk/archive/rootfs.h"
@@ -19,6 +20,7 @@ struct check_options {
 	const char *bootconfig;
 	bool recovery;
 	bool deep;
+	const char *root; /* a directory to check in place of the system in the images, or NULL */
 };
 
 /* An image that the bootloader loads. */
@@ -26,6 +28,7 @@ struct loaded {
 	struct input *input;
 	struct boot_image boot;
 	bool ramdisk_used;
+	bool kernel_used;
 };
 
 struct program {
@@ -36,6 +39,8 @@ struct program {
 	bool read;
 	bool first_stage; /* it can be that stage, and is Kindling's */
 	bool second_stage;
+	bool script;
+	bool android; /* it is an init of Android 10 or later, or ours */
 };
 
 struct check {
@@ -54,6 +59,7 @@ struct check {
 	const char *lacks_init; /* the image that was not given and would hold /init, or NULL */
 	const char *lacks_fstab;
 	struct device_tree device_tree;
+	bool overlay_unknown; /* one that cannot be chosen decides about the fstab */
 	struct avb_trust trust;
 	uint64_t hashed; /* bytes so far, for hash descriptors */
 
@@ -64,6 +70,7 @@ struct check {
 	struct rootfs rootfs;
 	bool has_ramdisk;
 	struct program init;
+	bool other_init; /* it is no Android first stage, so what follows is unknown */
 
 	/* What the first stage does. */
 	struct mode mode;
@@ -75,6 +82,9 @@ struct check {
 	bool has_fstab;
 	struct plan plan;
 	struct program next_init;
+
+	/* What the second stage does. */
+	struct root_summary root; /* with no policy unless it was checked */
 };
 
 MUST_CHECK struct error *check_run(struct check *check, const struct strvec *paths);

@@ -170,7 +170,7 @@ static json_t *kernel_json(const struct check *check)
 
 static json_t *mode_json(const struct check *check)
 {
-	if (!check->has_ramdisk)
+	if (!check->has_ramdisk || check->other_init)
 		return json_null();
 	return json_pack("{s:s, s:s}", "name", check->mode.name, "reason", check->mode.reason);
 }
@@ -194,6 +194,7 @@ struct error *describe_boot(const struct check *check, json_t *boot)
 	const char *dir = check->modules.dir;
 
 	TRY(json_put(boot, "inputs", list_of(check, fill_inputs)));
+	TRY(json_put(boot, "passed_over", json_texts(&check->inputs.passed_over)));
 	TRY(json_put(boot, "slot", json_text(bootargs_slot_suffix(&check->args))));
 	TRY(json_put(boot, "locked", json_boolean(!bootargs_unlocked(&check->args))));
 	TRY(json_put(boot, "assumptions", json_texts(&check->assumptions)));

@@ -8,6 +8,7 @@
 #define LABEL_WIDTH 12
 #define LINE_WIDTH 100
 #define SHORT_KEY_ID 8
+#define MAX_FILES_SHOWN 8U
 
 /* A label is shown on its first line only. */
 struct section {
@@ -67,6 +68,16 @@ static void print_inputs(struct section *section, const json_t *inputs)
 			   text_of(input, "partition") ?: text_of(input, "kind"));
 		end_line(section);
 	}
+}
+
+static void print_some_files(struct section *section, const json_t *paths)
+{
+	size_t count = json_array_size(paths);
+
+	for (size_t i = 0; i < MIN(count, MAX_FILES_SHOWN); i++)
+		flow(section, ",", str_basename(json_string_value(json_array_get(paths, i))));
+	if (count > MAX_FILES_SHOWN)
+		buf_printf(&section->line, " and %zu more", count - MAX_FILES_SHOWN);
 }
 
 static void print_lines(struct section *section, const json_t *lines)
@@ -234,6 +245,7 @@ static const struct {
 	void (*print)(struct section *section, const json_t *value);
 } sections[] = {
 	{ "inputs", "Inputs", print_inputs },
+	{ "passed_over", "No images", print_some_files },
 	{ "assumptions", "Assumed", print_lines },
 	{ "slot", "Slot", print_text },
 	{ "locked", "Device", print_lock },

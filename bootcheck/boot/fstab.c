@@ -1,6 +1,6 @@
 /* Finds the fstab as the first stage does, making up for a name that the bootloader would give. */
 #include "bootcheck/boot/check.h"
-#include "bootcheck/system/program.h"
+#include "bootcheck/system/system.h"
 #include "common/str.h"
 #include "devnodes/boot_devices.h"
 
@@ -36,11 +36,13 @@ static const char *lacking_input(const struct check *check, const struct strvec 
 	enum arch arch = check->arch ?: check->init.arch;
 	bool pc = arch == ARCH_X86_64 || arch == ARCH_X86;
 
+	if (check->init.read && !check->init.android && !files->count)
+		return "a sign that /init is Android's";
 	if (files->count)
 		return check->args_known ? NULL : "the bootloader's arguments";
 	if (check->lacks_fstab || check->lacks_init)
 		return check->lacks_fstab ?: check->lacks_init;
-	return pc || check->device_tree.blobs ? NULL : "the device tree";
+	return pc || check->device_tree.blobs.count ? NULL : "the device tree";
 }
 
 /* Takes over `absence`. */
@@ -133,7 +135,8 @@ static struct error *check_boot_devices(struct check *check)
 
 struct error *check_fstab(struct check *check)
 {
-	if (!check->has_ramdisk)
+	if (!check->has_ramdisk || check->other_init ||
+	    (check->overlay_unknown && check->mode.mounts_fstab))
 		return NULL;
 	check->ramdisk.items[0].dir = check->mode.inner_root;
 	if (check->mode.mounts_fstab) {
@@ -145,6 +148,6 @@ struct error *check_fstab(struct check *check)
 			check->has_fstab = !check_note(check, SEVERITY_STOPS, NULL, error);
 	}
 	if (!check->mode.mounts_fstab)
-		program_note(check, "ramdisk", program_check_next(check, &check->ramdisk));
+		TRY(system_check_ramdisk(check));
 	return check->has_fstab && check->fstab.count ? check_boot_devices(check) : NULL;
 }

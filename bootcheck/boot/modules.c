@@ -93,7 +93,7 @@ static void adopt_arch(struct check *check, enum arch arch)
 
 struct error *check_modules(struct check *check)
 {
-	if (!check->has_ramdisk)
+	if (!check->has_ramdisk || check->other_init)
 		return NULL;
 
 	const struct kernel *kernel = &check->kernel;

@@ -19,8 +19,7 @@ static const char *input_named(const struct check *check, const char *message)
 
 bool check_note(struct check *check, enum severity severity, const char *place, struct error *error)
 {
-	if (error_is(error, AVB_NOT_GIVEN) || error_is(error, TREE_UNREADABLE) ||
-	    error_is(error, "compression-unsupported"))
+	if (error_is(error, AVB_NOT_GIVEN))
 		severity = SEVERITY_UNCHECKED;
 	if (error && !place)
 		place = input_named(check, error->message);
@@ -39,7 +38,8 @@ struct error *check_assume(struct check *check, const char *key, const char *val
 
 enum severity check_unmounted_severity(const struct check *check)
 {
-	bool known = check->has_fstab || (check->has_ramdisk && !check->mode.mounts_fstab);
+	bool known = check->has_fstab || check->other_init ||
+		     (check->has_ramdisk && !check->mode.mounts_fstab);
 
 	return known ? SEVERITY_WARNING : SEVERITY_STOPS;
 }

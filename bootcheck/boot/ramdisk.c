@@ -7,11 +7,13 @@
 
 #define ARG_FORCE_NORMAL "androidboot.force_normal_boot"
 #define MAX_DROPPED_SHOWN 5U
+#define SHOWN_START_SIZE 8U
+#define OS_MAJOR_SHIFT 14
 
 static struct error *find_kernel(struct check *check, struct span *image)
 {
 	vec_each(loaded, &check->loaded) {
-		if ((*loaded)->boot.sections[BOOT_KERNEL].size) {
+		if ((*loaded)->kernel_used && (*loaded)->boot.sections[BOOT_KERNEL].size) {
 			*image = (*loaded)->boot.sections[BOOT_KERNEL];
 			check->kernel_source = (*loaded)->boot.name;
 		}
@@ -74,6 +76,28 @@ static void note_dropped(struct check *check)
 	check_note(check, SEVERITY_WARNING, NULL, error);
 }
 
+/* What starts as no ramdisk does may be in a wrapper that the bootloader takes off. */
+static bool has_unread_layer(struct check *check)
+{
+	bool any = false;
+
+	vec_each(layer, &check->rootfs.layers) {
+		struct span rest = (*layer)->initramfs.rest;
+		char start[2 * SHOWN_START_SIZE + 1];
+
+		if ((*layer)->initramfs.archives.count || bytes_all_zero(rest.data, rest.size))
+			continue;
+		check_note(check, SEVERITY_WARNING, (*layer)->name, wrapper_check(rest));
+		findings_unchecked(
+			&check->findings, "ramdisk-unread", (*layer)->name,
+			"its ramdisk starts with %s, which is no cpio, compression or sound "
+			"wrapper; unless the bootloader unwraps it, the kernel cannot read it",
+			str_hex(start, rest.data, MIN(rest.size, SHOWN_START_SIZE)));
+		any = true;
+	}
+	return any;
+}
+
 static struct error *unpack(struct check *check)
 {
 	AUTO(vec_free) VEC(const struct boot_image *) images = { 0 };
@@ -90,7 +114,9 @@ static struct error *unpack(struct check *check)
 	if (check_note(check, SEVERITY_STOPS, NULL,
 		       rootfs_load(&check->rootfs, images.items, images.count, check->recovery)))
 		return NULL;
-	check->has_ramdisk = check->rootfs.layers.count;
+	check->has_ramdisk = check->rootfs.layers.count && !has_unread_layer(check);
+	if (!check->has_ramdisk)
+		return NULL;
 	vec_each(fault, &check->rootfs.faults) {
 		const struct rootfs_layer *last =
 			check->rootfs.layers.items[check->rootfs.layers.count - 1];
@@ -98,7 +124,6 @@ static struct error *unpack(struct check *check)
 		bool junk = error_is(*fault, "ramdisk-junk") &&
 			    str_after(str_after((*fault)->message, last->name) ?: "", ": ");
 
-		check->has_ramdisk &= !error_is(*fault, "compression-unsupported");
 		check_note(check, junk ? SEVERITY_WARNING : SEVERITY_STOPS, NULL,
 			   error_copy(*fault));
 	}
@@ -114,6 +139,8 @@ static void check_mode(struct check *check)
 	const struct mode *mode = &check->mode;
 	struct error *error;
 
+	if (mode->console_refused && check->init.first_stage)
+		check_note(check, SEVERITY_WARNING, NULL, mode_console_refusal());
 	if (mode->mounts_fstab != check->recovery || (check->recovery && check->lacks_init))
 		return;
 	error = error_fault("mode-unexpected", "this is a %s boot: %s",
@@ -141,7 +168,6 @@ struct error *check_ramdisk(struct check *check)
 		TRY(check_assume(check, ARG_FORCE_NORMAL, "1",
 				 "the ramdisk has " MODE_NORMAL_ROOT));
 	check->mode = mode_choose(&check->args, &files);
-	check_mode(check);
 	TRY(vec_push(&check->ramdisk, (struct view_mount){ .target = "",
 							   .tree = files,
 							   .mode = mode_in_ramdisk,
@@ -186,6 +212,40 @@ static void note_overridden(struct check *check, const char *path, const struct 
 	}
 }
 
+/* Why the first stage's rules say nothing of this /init, or NULL. */
+static const char *why_other_init(const struct check *check)
+{
+	struct tree files = rootfs_tree(&check->rootfs);
+	bool old = tree_has(&files, "/init.rc");
+
+	if (check->init.script)
+		return "is a script";
+	vec_each(loaded, &check->loaded) {
+		uint64_t major = (*loaded)->boot.header.os_version >> OS_MAJOR_SHIFT;
+
+		old |= major && major < 10;
+	}
+	return old && !check->init.android ? "is from before Android 10" : NULL;
+}
+
+static struct error *weigh_init(struct check *check)
+{
+	const char *why = check->init.read ? why_other_init(check) : NULL;
+
+	check->other_init = why;
+	if (why)
+		findings_unchecked(
+			&check->findings, "init-unknown", check->init.source,
+			"%s %s, so the modules, the fstab and the mounts were not checked",
+			check->init.path, why);
+	else
+		check_mode(check);
+	if (why || !check->init.read || check->init.first_stage)
+		return NULL;
+	return vec_push(&check->assumptions,
+			"/init is not Kindling's, but acts as Android 15 QPR2's does");
+}
+
 struct error *check_init(struct check *check)
 {
 	const char *path = bootargs_get(&check->args, "rdinit") ?: "/init";
@@ -199,7 +259,7 @@ struct error *check_init(struct check *check)
 		findings_unchecked(&check->findings, "ramdisk-not-given", NULL,
 				   "these ramdisks have no %s; it would come from %s", path,
 				   check->lacks_init ?: "the partition that root= names");
-		return NULL;
+		return weigh_init(check);
 	}
 	if (file && file->layer) {
 		check->init.source = file->layer->name;
@@ -207,8 +267,5 @@ struct error *check_init(struct check *check)
 	}
 	program_note(check, check->init.source,
 		     program_check(check, &check->ramdisk, path, &check->init));
-	if (!check->init.read || check->init.first_stage)
-		return NULL;
-	return vec_push(&check->assumptions,
-			"/init is not Kindling's, but acts as Android 15 QPR2's does");
+	return weigh_init(check);
 }

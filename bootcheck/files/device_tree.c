@@ -152,14 +152,35 @@ struct error *device_tree_scan(struct device_tree *tree, struct span data)
 		size_t size = open_blob(data, &walk);
 
 		span_skip(&data, size ?: 1);
-		tree->blobs += size != 0;
+		if (size && tree->blobs.count < MAX_KEPT)
+			TRY(vec_push(&tree->blobs, (struct span){ at, size }));
 		if (!size || map_get(&tree->by_path, ANDROID_NODE))
 			continue;
 		map_free(&tree->by_path);
 		arena_free(&tree->arena);
 		TRY(read_blob(&walk));
+		if (map_get(&tree->by_path, ANDROID_NODE))
+			tree->chosen = (struct span){ at, size };
 	}
 	return NULL;
+}
+
+static bool is_within(const struct device_tree *part, const struct device_tree *whole)
+{
+	map_each(entry, &part->by_path) {
+		const struct item *item = entry->value,
+				  *other = map_get(&whole->by_path, entry->key);
+
+		if (str_after(entry->key, ANDROID_NODE) &&
+		    (!other || !span_equal(item->value, other->value)))
+			return false;
+	}
+	return true;
+}
+
+bool device_tree_equal(const struct device_tree *a, const struct device_tree *b)
+{
+	return is_within(a, b) && is_within(b, a);
 }
 
 static const struct item *item_at(const struct tree *files, const char *path)
@@ -213,5 +234,6 @@ void device_tree_free(struct device_tree *tree)
 {
 	map_free(&tree->by_path);
 	arena_free(&tree->arena);
-	tree->blobs = 0;
+	vec_free(&tree->blobs);
+	*tree = (struct device_tree){ 0 };
 }

@@ -13,7 +13,8 @@
 struct device_tree {
 	struct arena arena;
 	struct map by_path;
-	size_t blobs; /* how many were seen */
+	VEC(struct span) blobs; /* all that were seen */
+	struct span chosen;     /* the one with the android node, or empty */
 };
 
 /*
@@ -21,5 +22,7 @@ struct device_tree {
  * first that has a /firmware/android node. It may be called again. A broken blob is passed over.
  */
 MUST_CHECK struct error *device_tree_scan(struct device_tree *tree, struct span data);
+/* Whether the two have the same android node. */
+bool device_tree_equal(const struct device_tree *a, const struct device_tree *b);
 struct tree device_tree_files(const struct device_tree *tree);
 void device_tree_free(struct device_tree *tree);

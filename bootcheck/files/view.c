@@ -62,6 +62,30 @@ struct error *view_mode(const struct view *view, const char *path, uint32_t *mod
 	return place.mount->mode ? place.mount->mode(place.tree, place.path, mode) : NULL;
 }
 
+struct error *view_open(const struct view *view, const char *path, struct image **image)
+{
+	struct place place;
+
+	TRY(find(view, path, &place));
+	if (!place.mount->open)
+		return error_fault(TREE_UNREADABLE, "cannot open %s as an image", path);
+	return place.mount->open(place.tree, place.path, image);
+}
+
+struct error *view_bind(struct view *view, struct arena *arena, const char *from,
+			const char *target)
+{
+	struct place place;
+
+	TRY(find(view, from, &place));
+
+	struct view_mount bound = *place.mount;
+
+	bound.target = target;
+	bound.dir = str_equal(place.path, "/") ? NULL : TRY_ALLOC(arena_strdup(arena, place.path));
+	return vec_push(view, bound);
+}
+
 static struct error *kind_of(const struct tree *tree, const char *path, enum tree_kind *kind)
 {
 	return view_kind(tree->context, path, kind);
@@ -99,4 +123,25 @@ struct tree view_tree(const struct view *view)
 	static const struct tree_ops ops = { kind_of, read_file, list_dir, link_target };
 
 	return (struct tree){ &ops, view };
+}
+
+static struct error *empty_kind(UNUSED const struct tree *tree, const char *path,
+				enum tree_kind *kind)
+{
+	*kind = str_equal(path, "/") ? TREE_DIR : TREE_ABSENT;
+	return NULL;
+}
+
+static struct error *empty_list(UNUSED const struct tree *tree, UNUSED const char *path,
+				UNUSED struct arena *arena, UNUSED struct strvec *names)
+{
+	return NULL;
+}
+
+/* With no file and no link in it, nothing asks to read one. */
+struct tree view_empty_tree(void)
+{
+	static const struct tree_ops ops = { empty_kind, read_file, empty_list, link_target };
+
+	return (struct tree){ &ops, NULL };
 }

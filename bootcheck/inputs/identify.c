@@ -8,10 +8,13 @@
 #include "ramdisk/archive/cpio.h"
 #include "ramdisk/bootimg/arch.h"
 #include "ramdisk/bootimg/boot_image.h"
+#include "ramdisk/bootimg/boot_layout.h"
+#include "ramdisk/bootimg/dt_table.h"
 
 #define START_SIZE 4096U
 /* Legacy lz4 yields nothing before the end of its first block. */
 #define PACKED_START_SIZE (COMPRESSION_LZ4_BLOCK_SIZE + MIB)
+#define OVERLAY_START_SIZE (64 * KIB)
 /* Smaller ELF files are programs and modules. */
 #define MIN_VMLINUX_SIZE (4 * MIB)
 
@@ -54,17 +57,35 @@ static struct error *identify_packed(struct input *input)
 	return NULL;
 }
 
+/* A table holds either trees or overlays. Its name decides if they are compressed. */
+static struct error *identify_device_trees(struct input *input)
+{
+	static const char mark[] = "__overlay__";
+	AUTO(buf_free) struct buf start = { 0 };
+
+	TRY(image_load(input->body, 0, MIN(input->body->size, OVERLAY_START_SIZE), &start));
+
+	bool table = dt_table_detect((struct span){ start.data, start.size });
+
+	input->overlays = memmem(start.data, start.size, mark, sizeof(mark)) ||
+			  (table && strstr(input->stem, "dtbo"));
+	input->kind = table && input->overlays ? INPUT_PARTITION : INPUT_DEVICE_TREE;
+	return NULL;
+}
+
 static struct error *identify_by_header(struct input *input, struct span start)
 {
 	enum boot_kind boot;
 
-	TRY(boot_image_detect(input->image, &boot));
+	TRY(boot_image_detect(input->body, &boot));
 	if (boot == BOOT_KIND_BOOT)
 		input->kind = INPUT_BOOT;
 	else if (boot == BOOT_KIND_VENDOR_BOOT)
 		input->kind = INPUT_VENDOR_BOOT;
 	else if (span_has_at(start, 0, VBMETA_MAGIC, strlen(VBMETA_MAGIC)))
 		input->kind = INPUT_VBMETA;
+	else if (dt_table_detect(start))
+		return identify_device_trees(input);
 	else if (input->origin == INPUT_ON_DISK)
 		return NULL;
 	else if (cpio_detect(start))
@@ -72,7 +93,7 @@ static struct error *identify_by_header(struct input *input, struct span start)
 	else if (boot == BOOT_KIND_RAMDISK)
 		return identify_packed(input);
 	else if (span_has_at(start, 0, DEVICE_TREE_MAGIC, strlen(DEVICE_TREE_MAGIC)))
-		input->kind = INPUT_DEVICE_TREE;
+		return identify_device_trees(input);
 	else if (is_kernel(start, input->image->size))
 		input->kind = INPUT_KERNEL;
 	return NULL;
@@ -128,6 +149,7 @@ static struct error *read_vbmeta(struct input *input)
 
 	input->vbmeta.for_boot = true;
 	if (input->kind == INPUT_VBMETA) {
+		input->image = input->body;
 		TRY(vbmeta_read_bare(&input->vbmeta, input->image));
 	} else {
 		TRY(avb_footer_read_for_boot(input->image, &footer));
@@ -145,11 +167,25 @@ struct error *input_identify(struct input *input)
 {
 	AUTO(buf_free) struct buf start = { 0 };
 
-	if (!input->image->size)
+	if (!input->body->size)
 		return NULL;
-	TRY(image_load(input->image, 0, MIN(input->image->size, START_SIZE), &start));
+	TRY(image_load(input->body, 0, MIN(input->body->size, START_SIZE), &start));
 	TRY(identify_by_header(input, (struct span){ start.data, start.size }));
 	if (input->kind == INPUT_UNKNOWN)
 		TRY(identify_by_tables(input));
 	return input->kind == INPUT_SUPER || input->kind == INPUT_DISK ? NULL : read_vbmeta(input);
+}
+
+bool input_starts_as_image(struct image *image)
+{
+	static const char *const magics[] = { BOOT_MAGIC, BOOT_VENDOR_MAGIC, VBMETA_MAGIC, "DHTB" };
+	char start[BOOT_MAGIC_SIZE];
+	struct fs_probe fs;
+	AUTO(error_release)
+	struct error *error = image_read(image, 0, start, sizeof(start)) ?: fs_probe(image, &fs);
+
+	for (size_t i = 0; !error && i < ARRAY_SIZE(magics); i++)
+		if (!memcmp(start, magics[i], strlen(magics[i])))
+			return true;
+	return !error && fs.type;
 }

@@ -27,6 +27,24 @@ static struct input *find(struct check *check, const char *name)
 	return NULL;
 }
 
+static void review_kernel(struct check *check, struct loaded *loaded)
+{
+	const struct input *input = loaded->input;
+	struct span kernel = loaded->boot.sections[BOOT_KERNEL];
+
+	findings_warn(&check->findings, input->image->name, wrapper_check(kernel));
+	loaded->kernel_used = !str_after(input->partition ?: "", "init_boot");
+	if (!kernel.size || (loaded->kernel_used && !strstr(input->stem, "init_boot")))
+		return;
+
+	struct error *error =
+		error_fault("init-boot-has-kernel",
+			    "it has a kernel, which no bootloader loads from init_boot");
+
+	error_fix(error, "patch the device's init_boot.img, not its boot.img");
+	findings_warn(&check->findings, input->image->name, error);
+}
+
 /* Sets *result to NULL if there is no input, or it cannot be read. */
 static struct error *load(struct choice *choice, struct input *input, struct loaded **result)
 {
@@ -43,7 +61,8 @@ static struct error *load(struct choice *choice, struct input *input, struct loa
 	loaded->ramdisk_used = true;
 	TRY(vec_push(&check->loaded, loaded));
 	if (!findings_stop(&check->findings, input->image->name,
-			   boot_image_read(&loaded->boot, input->image))) {
+			   boot_image_read(&loaded->boot, input->body))) {
+		review_kernel(check, loaded);
 		*result = loaded;
 		return NULL;
 	}

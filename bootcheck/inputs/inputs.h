@@ -37,6 +37,8 @@ enum input_origin {
 
 struct input {
 	struct image *image;
+	struct image *body;          /* the same, less a DHTB block in front */
+	const struct member *member; /* NULL for a disk's partition */
 	enum input_kind kind;
 	enum input_origin origin;
 	const char *stem;      /* the file's name less ".img", or the name in the GPT */
@@ -44,23 +46,30 @@ struct input {
 	bool super_device;     /* named as lpmake names the devices of a retrofit super */
 	struct vbmeta vbmeta;  /* its own, if `has_vbmeta` */
 	bool has_vbmeta;
+	bool overlays; /* it is a table of device tree overlays, or one of them */
 	bool used;
 };
 
 struct inputs {
 	struct arena arena;
 	VEC_FIELDS(struct input *);
-	struct disks_files disks; /* of the GPT disks alone */
+	struct disks_files disks;  /* of the GPT disks alone, but it holds all the files */
+	struct strvec passed_over; /* the files of directories and archives that are no images */
 };
 
-/* A path that cannot be opened is an error. Damage within an image is a finding. */
-MUST_CHECK struct error *inputs_open(struct inputs *inputs, const struct strvec *paths,
+/*
+ * A path that cannot be opened is an error. Damage within an image is a finding. `deep` verifies
+ * the checksums that archives have for large files too.
+ */
+MUST_CHECK struct error *inputs_open(struct inputs *inputs, const struct strvec *paths, bool deep,
 				     struct findings *findings);
 void inputs_close(struct inputs *inputs);
 bool inputs_have_disk(const struct inputs *inputs);
 
 /* Sets the kind, and reads the vbmeta. After an error the input has the kind that it seemed. */
 MUST_CHECK struct error *input_identify(struct input *input);
+/* Whether the start alone shows a boot image, a vbmeta or a filesystem. */
+bool input_starts_as_image(struct image *image);
 const char *input_kind_name(enum input_kind kind);
 /* For an input of INPUT_BOOT. */
 bool input_has_section(const struct input *input, enum boot_section section);

@@ -87,8 +87,8 @@ bool input_has_section(const struct input *input, enum boot_section section)
 {
 	uint8_t header[BOOT_MAX_HEADER_SIZE] = { 0 };
 	const struct boot_layout *layout = NULL;
-	size_t size = (size_t)MIN(input->image->size, sizeof(header));
-	AUTO(error_release) struct error *error = image_read(input->image, 0, header, size);
+	size_t size = (size_t)MIN(input->body->size, sizeof(header));
+	AUTO(error_release) struct error *error = image_read(input->body, 0, header, size);
 	uint32_t version = load_le32(header + BOOT_VERSION_AT);
 
 	/* Some vendors keep a size in the version field of what is otherwise version 0. */
@@ -106,6 +106,8 @@ static const char *boot_name(const struct input *input)
 {
 	if (strstr(input->stem, "recovery") || input_has_section(input, BOOT_RECOVERY_DTBO))
 		return "recovery";
+	if (strstr(input->stem, "init_boot"))
+		return "init_boot";
 	return input_has_section(input, BOOT_KERNEL) ? "boot" : "init_boot";
 }
 
@@ -127,6 +129,8 @@ static const char *name_by_content(const struct inputs *inputs, const struct inp
 		return input->super_device ? NULL : SUPER_DEFAULT_NAME;
 	if (name_in_footer(input))
 		return name_in_footer(input);
+	if (input->overlays)
+		return "dtbo";
 	if (input->kind == INPUT_VENDOR_BOOT)
 		return strstr(input->stem, "vendor_kernel_boot") ? "vendor_kernel_boot"
 								 : "vendor_boot";
@@ -138,8 +142,10 @@ struct error *inputs_name(struct inputs *inputs)
 	vec_each(each, inputs) {
 		struct input *input = *each;
 		bool stray = input->kind <= INPUT_BLANK && input->origin == INPUT_IN_DIR &&
-			     !str_ends_with(input->image->name, ".img");
+			     !str_ends_with(input->member->file, ".img");
 
+		if (stray)
+			TRY(vec_push(&inputs->passed_over, input->member->path));
 		if (input->origin == INPUT_ON_DISK || input->kind > INPUT_PARTITION || stray)
 			continue;
 		if (input->kind == INPUT_SUPER && input->super_device)

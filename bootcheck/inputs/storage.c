@@ -19,13 +19,15 @@ static bool answers_to(const struct storage *storage, const struct input *input,
 	return str_equal(rest, "") || str_equal(rest, bootargs_slot_suffix(storage->args));
 }
 
-/* Of files that stand for one partition, boot.img beats boot-debug.img. */
+/* Of files that stand for one partition, boot.img beats boot-debug.img and a zip's boot.img. */
 static bool beats(const struct input *a, const struct input *b)
 {
 	if (a->origin != b->origin)
 		return a->origin > b->origin;
 	if ((a->kind > INPUT_BLANK) != (b->kind > INPUT_BLANK))
 		return a->kind > INPUT_BLANK;
+	if (a->member && a->member->inside != b->member->inside)
+		return b->member->inside;
 	return str_equal(a->stem, a->partition) && !str_equal(b->stem, b->partition);
 }
 

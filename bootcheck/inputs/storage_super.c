@@ -178,7 +178,7 @@ static struct error *read_holder(struct storage *storage)
 		super_free(super);
 		*super = (struct super){ 0 };
 	} else {
-		plan_warn_of_damage(super);
+		plan_warn_of_super(super);
 	}
 	return error;
 }

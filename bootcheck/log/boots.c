@@ -15,7 +15,9 @@ struct reader {
 	/* Of the last boot */
 	struct log_boot *boot;
 	struct log_clues clues;
-	bool ended;
+	bool ended, shutting_down;
+	bool fatal;              /* its failure is one that nothing outlives */
+	uint64_t time_ms;        /* of its last known line that has one */
 	bool blames_modules;     /* a module that did not load could explain the block's cause */
 	struct log_event *block; /* what the block's next wanted, found and fix belong to */
 };
@@ -23,7 +25,7 @@ struct reader {
 static struct error *close_boot(struct reader *reader)
 {
 	struct log_boot *boot = reader->boot;
-	struct error *error = boot && !boot->failure.line
+	struct error *error = boot && !boot->failure.line && !boot->suspect.line
 				      ? log_clues_suspect(&reader->clues, &boot->suspect)
 				      : NULL;
 
@@ -40,9 +42,24 @@ static struct error *open_boot(struct reader *reader)
 		return error_fault("log-too-long", "more than %d boots", LOG_MAX_BOOTS);
 	TRY(vec_push(boots, (struct log_boot){ .first_line = reader->lines.number }));
 	reader->boot = &boots->items[boots->count - 1];
-	reader->ended = reader->blames_modules = false;
+	reader->ended = reader->shutting_down = reader->fatal = reader->blames_modules = false;
+	reader->time_ms = 0;
 	reader->block = NULL;
 	return NULL;
+}
+
+static bool goes_on(enum log_role role)
+{
+	return role == ROLE_SECOND_STAGE || role == ROLE_STEP_TIMES || role == ROLE_BOOTED;
+}
+
+/* What seemed to be the end stays as a warning. */
+static void outlive_failure(struct log_boot *boot)
+{
+	if (!boot->failure.line)
+		return;
+	boot->suspect = boot->cause;
+	boot->failure = boot->cause = (struct log_event){ 0 };
 }
 
 /* With `quiet`, or in a ring buffer, the first lines of a boot are missing. */
@@ -55,6 +72,9 @@ static bool starts_boot(const struct reader *reader, enum log_role role)
 	if (role == ROLE_INIT_START)
 		return reader->ended || boot->init || boot->second_stage || boot->failure.line;
 	if (role == ROLE_BLOCK_START && boot->failure.line)
+		return reader->fatal || reader->ended;
+	if (goes_on(role) && boot->failure.line &&
+	    (reader->fatal || reader->lines.time_ms < reader->time_ms))
 		return true;
 	return reader->ended && role != ROLE_END && role != ROLE_HINT && role != ROLE_HARMLESS;
 }
@@ -196,6 +216,9 @@ static struct error *follow(struct reader *reader, const struct log_rule *rule)
 {
 	struct log_boot *boot = reader->boot;
 
+	if (goes_on(rule->role))
+		outlive_failure(boot);
+	reader->fatal |= rule->role == ROLE_FATAL || rule->role >= ROLE_BLOCK_START;
 	switch (rule->role) {
 	case ROLE_HARMLESS:
 	case ROLE_KERNEL_START:
@@ -205,6 +228,7 @@ static struct error *follow(struct reader *reader, const struct log_rule *rule)
 		return NULL;
 	case ROLE_PROGRESS:
 	case ROLE_SECOND_STAGE:
+	case ROLE_BOOTED:
 	case ROLE_STEP_TIMES:
 		boot->second_stage |= rule->role != ROLE_PROGRESS;
 		log_clues_drop(&reader->clues, rule->topics);
@@ -215,7 +239,12 @@ static struct error *follow(struct reader *reader, const struct log_rule *rule)
 	case ROLE_CLUE:
 	case ROLE_HINT:
 		return log_clues_add(&reader->clues, &reader->lines, &reader->match);
+	case ROLE_SHUTDOWN:
+		reader->shutting_down = true;
+		return NULL;
 	case ROLE_FAILURE:
+		return reader->shutting_down ? NULL : fail(reader, rule);
+	case ROLE_FATAL:
 		return fail(reader, rule);
 	case ROLE_END:
 		return end_boot(reader);
@@ -230,6 +259,15 @@ static struct error *follow(struct reader *reader, const struct log_rule *rule)
 	}
 }
 
+static struct error *read_known(struct reader *reader, const struct log_rule *rule)
+{
+	if (starts_boot(reader, rule->role))
+		TRY(open_boot(reader));
+	if (reader->lines.time_ms != LOG_NO_TIME)
+		reader->time_ms = reader->lines.time_ms;
+	return follow(reader, rule);
+}
+
 static struct error *read_lines(struct reader *reader)
 {
 	while (log_lines_next(&reader->lines)) {
@@ -240,13 +278,31 @@ static struct error *read_lines(struct reader *reader)
 		const struct log_rule *rule = reader->match.rule;
 
 		/* Other programs say "init: " too, which alone is no sign of a boot. */
-		if (!rule || (!reader->boot && rule->topics == TOPIC_LAST_WORDS))
-			continue;
-		if (starts_boot(reader, rule->role))
-			TRY(open_boot(reader));
-		TRY(follow(reader, rule));
+		if (rule && (reader->boot || rule->topics != TOPIC_LAST_WORDS))
+			TRY(read_known(reader, rule));
+		if (reader->boot)
+			TRY(log_timeline_read(&reader->boot->timeline, &reader->boots->arena,
+					      &reader->lines));
 	}
 	return close_boot(reader);
+}
+
+static void adopt_first_stage(struct log_boot *boot)
+{
+	vec_each(span, &boot->timeline) {
+		if (span->kind != SPAN_FIRST_STAGE || boot->steps.count)
+			continue;
+		boot->kernel_ms = span->start_ms;
+		boot->first_stage_ms = span->ms;
+	}
+}
+
+bool log_boot_is_timed(const struct log_boot *boot)
+{
+	vec_each(span, &boot->timeline)
+		if (span->ms)
+			return true;
+	return boot->steps.count;
 }
 
 struct error *log_boots_read(struct log_boots *boots, struct span log)
@@ -260,14 +316,18 @@ struct error *log_boots_read(struct log_boots *boots, struct span log)
 	struct error *error = read_lines(reader);
 
 	log_clues_free(&reader->clues);
-	vec_each(boot, boots)
+	vec_each(boot, boots) {
 		if (!boot->cause.line)
 			boot->cause = boot->failure;
+		adopt_first_stage(boot);
+	}
 	return error;
 }
 
 void log_boots_free(struct log_boots *boots)
 {
+	vec_each(boot, boots)
+		vec_free(&boot->timeline);
 	vec_free(boots);
 	arena_free(&boots->arena);
 }

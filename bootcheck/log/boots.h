@@ -1,6 +1,7 @@
 /* The boots in a log, and how each ended. A zeroed list is empty; it owns all until its free. */
 #pragma once
 
+#include "bootcheck/log/timeline.h"
 #include "common/arena.h"
 #include "common/bytes.h"
 #include "common/vec.h"
@@ -40,6 +41,7 @@ struct log_boot {
 	uint32_t first_stage_ms;
 	uint32_t modules_loaded;
 	struct log_times steps, slowest_modules;
+	struct log_timeline timeline;
 };
 
 struct log_boots {
@@ -49,4 +51,5 @@ struct log_boots {
 
 /* Any bytes will do. If no line is known, there are no boots. */
 MUST_CHECK struct error *log_boots_read(struct log_boots *boots, struct span log);
+bool log_boot_is_timed(const struct log_boot *boot);
 void log_boots_free(struct log_boots *boots);

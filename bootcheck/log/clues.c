@@ -3,13 +3,36 @@
 
 #include "common/str.h"
 
+/* Some lines give a service's program, or a reboot's target before its name. */
+static const char *service_of(const struct log_match *match, char out[LOG_LINE_MAX + 1])
+{
+	const char *name = str_basename(log_match_subject(match, out));
+
+	return strrchr(name, ',') ? strrchr(name, ',') + 1 : name;
+}
+
+static const char *meaning_of(struct arena *arena, const struct log_rule *rule, const char *text)
+{
+	char subject[LOG_LINE_MAX + 1];
+	struct log_match match;
+
+	if (!strchr(rule->pattern, '@') || !log_pattern_fits(rule->pattern, text, &match))
+		return rule->fault->meaning;
+
+	bool service = (rule->topics | rule->causes) & TOPIC_SERVICE;
+
+	return arena_printf(arena, "%s: %s", rule->fault->meaning,
+			    service ? service_of(&match, subject)
+				    : log_match_subject(&match, subject));
+}
+
 struct error *log_event_make(struct log_event *event, struct arena *arena,
 			     const struct log_rule *rule, unsigned line, const char *text)
 {
 	*event = (struct log_event){
 		.line = line,
 		.id = rule->fault->id,
-		.message = rule->fault->meaning,
+		.message = TRY_ALLOC(meaning_of(arena, rule, text)),
 		.text = TRY_ALLOC(arena_copy(arena, text, strcspn(text, "\n"))),
 		.fix = rule->fault->fix,
 	};
@@ -39,14 +62,6 @@ static const struct log_clue *best_of(const struct log_clues *clues, unsigned to
 			best = clue;
 	}
 	return best;
-}
-
-/* Some lines give a service's program, which is mostly named like it. */
-static const char *service_of(const struct log_match *match, char out[LOG_LINE_MAX + 1])
-{
-	memcpy(out, match->subject, match->subject_length);
-	out[match->subject_length] = '\0';
-	return str_basename(out);
 }
 
 static struct error *add_service(struct log_clues *clues, const struct log_lines *lines,

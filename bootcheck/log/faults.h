@@ -160,6 +160,25 @@ static const struct log_fault fault_policy = {
 	"the SELinux policy could not be loaded",
 	"check the policy's files with bootcheck --root, and that the kernel has SELinux",
 };
+static const struct log_fault fault_policy_version = {
+	"policy-version",
+	"the kernel's SELinux policy version is too old for the system's rules",
+	"use a newer kernel, or backport its SELinux changes",
+};
+
+static const struct log_fault fault_insecure = {
+	"rc-insecure-file",
+	"init refused a script, since its mode lets others write to it",
+	"give the file the mode 0644 in the image",
+};
+
+static const struct log_fault fault_directory = {
+	"encryption-policy-failed",
+	"init could not set the encryption policy of a directory",
+	"check that directory's mkdir line and the fstab's fileencryption=; a wipe of /data does "
+	"not correct either",
+};
+
 static const struct log_fault fault_vendor_init = {
 	"policy-no-vendor-init",
 	"the policy has no vendor_init, the domain for the file commands of vendor scripts",

@@ -17,6 +17,7 @@
 #define CLUE(fault, topic, causes) ROLE_CLUE, &fault_##fault, topic, causes
 #define HINT(fault, topic, causes) ROLE_HINT, &fault_##fault, topic, causes
 #define FAILURE(fault, causes) ROLE_FAILURE, &fault_##fault, 0, causes
+#define FATAL(fault, causes) ROLE_FATAL, &fault_##fault, 0, causes
 #define BLOCK_CAUSE(causes) ROLE_BLOCK_CAUSE, NULL, 0, causes
 
 static const struct log_rule rules[] = {
@@ -39,9 +40,17 @@ static const struct log_rule rules[] = {
 	{ "init: first stage took * ms:", ROLE_STEP_TIMES, NULL, FIRST_STAGE, 0 },
 	{ "init: second stage: * actions", ROLE_SECOND_STAGE, NULL, ANYTHING, 0 },
 	{ "the vendor_init helper cannot start: the policy has no ", FAILURE(vendor_init, 0) },
-	{ "cannot start service '*'", CLUE(service, TOPIC_SERVICE, 0) },
-	{ "warning: service '*' (pid ", CLUE(service, TOPIC_SERVICE, 0) },
-	{ "service '*' failed, and has reboot_on_failure", FAILURE(service, TOPIC_SERVICE) },
+	{ "init: *.rc is refused: its mode ", CLUE(insecure, TOPIC_SCRIPT, 0) },
+	{ "cannot start service '@'", CLUE(service, TOPIC_SERVICE, 0) },
+	{ "warning: service '@' (pid ", CLUE(service, TOPIC_SERVICE, 0) },
+	{ "service '@' failed, and has reboot_on_failure", FAILURE(service, TOPIC_SERVICE) },
+	{ "init: shutting down: reboot,@-failed", FATAL(service, TOPIC_SERVICE) },
+	{ "init: shutting down: ", MARK(ROLE_SHUTDOWN) },
+	{ "cannot set the encryption policy of @: ", CLUE(directory, TOPIC_DATA, 0) },
+	{ "mkdir: @ has another encryption policy", CLUE(directory, TOPIC_DATA, 0) },
+	{ "mkdir: @ holds files that are not encrypted", CLUE(directory, TOPIC_DATA, 0) },
+	{ "init: rebooting to recovery with ", FAILURE(data, TOPIC_DATA | TOPIC_FILESYSTEM) },
+	{ "init: trigger property:sys.boot_completed took", MARK(ROLE_BOOTED) },
 
 	/* The kernel */
 	{ "Linux version *) #", MARK(ROLE_KERNEL_START) },
@@ -60,19 +69,20 @@ static const struct log_rule rules[] = {
 	{ "Can't find ext4 filesystem", HINT(wrong_type, TOPIC_FILESYSTEM, 0) },
 	{ "cannot find valid erofs superblock", HINT(wrong_type, TOPIC_FILESYSTEM, 0) },
 	{ "F2FS-fs *Magic Mismatch", HINT(wrong_type, TOPIC_FILESYSTEM, 0) },
-	{ "SELinux: *does not match my version", CLUE(policy, TOPIC_POLICY, 0) },
+	{ "SELinux: *does not match my version", CLUE(policy_version, TOPIC_POLICY, 0) },
 	{ "Unable to handle kernel ", CLUE(panic, TOPIC_OOPS, 0) },
 	{ "BUG: unable to handle ", CLUE(panic, TOPIC_OOPS, 0) },
 	{ "BUG: kernel NULL pointer", CLUE(panic, TOPIC_OOPS, 0) },
 	{ "kernel BUG at ", CLUE(panic, TOPIC_OOPS, 0) },
 	{ "---[ end Kernel panic", ROLE_END, &fault_panic, 0, TOPIC_OOPS },
-	{ "not syncing: VFS: Unable to mount root", FAILURE(no_root, TOPIC_RAMDISK) },
-	{ "not syncing: No working init", FAILURE(no_init, TOPIC_RAMDISK | TOPIC_PROGRAM) },
-	{ "not syncing: Requested init", FAILURE(no_init, TOPIC_RAMDISK) },
-	{ "not syncing: Attempted to kill init", FAILURE(aborted, ANYTHING | TOPIC_OOPS) },
-	{ "not syncing: dm-verity device corrupted", FAILURE(corrupt, TOPIC_CORRUPTION) },
-	{ "Kernel panic - not syncing", FAILURE(panic, TOPIC_OOPS) },
+	{ "not syncing: VFS: Unable to mount root", FATAL(no_root, TOPIC_RAMDISK) },
+	{ "not syncing: No working init", FATAL(no_init, TOPIC_RAMDISK | TOPIC_PROGRAM) },
+	{ "not syncing: Requested init", FATAL(no_init, TOPIC_RAMDISK) },
+	{ "not syncing: Attempted to kill init", FATAL(aborted, ANYTHING | TOPIC_OOPS) },
+	{ "not syncing: dm-verity device corrupted", FATAL(corrupt, TOPIC_CORRUPTION) },
+	{ "Kernel panic - not syncing", FATAL(panic, TOPIC_OOPS) },
 	{ "command 'dm-verity device corrupted'", ROLE_END, &fault_corrupt, 0, TOPIC_CORRUPTION },
+	{ "Restarting system with command '@-failed'", ROLE_END, &fault_service, 0, TOPIC_SERVICE },
 	{ "reboot: Restarting system", MARK(ROLE_END) },
 	{ "reboot: Power down", MARK(ROLE_END) },
 
@@ -82,8 +92,14 @@ static const struct log_rule rules[] = {
 	{ "Failed to insmod *: Exec format error", CLUE(module_invalid, TOPIC_MODULE, MODULES) },
 	{ "Failed to insmod *: No such file", CLUE(symbol, TOPIC_MODULE, 0) },
 	{ "Failed to insmod '", CLUE(module_refused, TOPIC_MODULE, 0) },
-	{ "Could not open module '", CLUE(module_missing, TOPIC_MODULE, TOPIC_RAMDISK) },
-	{ "Module * not in dependency file", HINT(module_missing, TOPIC_UNFIT_MODULE, 0) },
+	{ "Could not open module '@'", CLUE(module_missing, TOPIC_MODULE, TOPIC_RAMDISK) },
+	{ "module @ can't be loaded; can't access",
+	  HINT(module_missing, TOPIC_UNFIT_MODULE, TOPIC_RAMDISK) },
+	{ "Module @ not in dependency file", HINT(module_missing, TOPIC_UNFIT_MODULE, 0) },
+	/* It ends every failure, and stands alone if modules.dep lacks the module. */
+	{ "LoadWithAliases was unable to load @\n",
+	  HINT(module_missing, TOPIC_UNFIT_MODULE, TOPIC_UNFIT_MODULE) },
+	{ "Loaded kernel module ", PROGRESS(TOPIC_UNFIT_MODULE) },
 	{ "LMP: Hard-dep: Module ", CLUE(module_missing, TOPIC_MODULE, 0) },
 	{ "Failed to load kernel modules\n",
 	  FAILURE(module_refused, MODULES | TOPIC_UNFIT_MODULE) },
@@ -103,11 +119,14 @@ static const struct log_rule rules[] = {
 	{ "does not match key in chain descriptor", CLUE(key, TOPIC_AVB, 0) },
 	{ "Unknown public key is not allowed", CLUE(key, TOPIC_AVB, 0) },
 	{ "Error verifying vbmeta image", CLUE(vbmeta, TOPIC_AVB, 0) },
-	{ "[libfs_avb]*Device path not found", CLUE(vbmeta, TOPIC_AVB, 0) },
+	/* Init looks for a physical partition's own vbmeta first, and then falls back. */
+	{ "[libfs_avb]*Device path not found: */vbmeta", CLUE(vbmeta, TOPIC_AVB, 0) },
+	{ "[libfs_avb]*Device path not found", HINT(vbmeta, TOPIC_AVB, 0) },
+	{ "Fallback to built-in hashtree", PROGRESS(TOPIC_AVB) },
 	{ "avb_slot_verify failed", CLUE(vbmeta, TOPIC_AVB, 0) },
 	{ "Hashtree descriptor not found", CLUE(no_tree, TOPIC_AVB, 0) },
 	{ "Returning avb_handle ", PROGRESS(TOPIC_AVB) },
-	{ "Failed to open AvbHandle", HINT(vbmeta, TOPIC_AVB, 0) },
+	{ "Failed to open AvbHandle", HINT(vbmeta, TOPIC_AVB, TOPIC_AVB) },
 	{ "Failed to setup verity for '", HINT(table, TOPIC_AVB, TOPIC_AVB) },
 	{ "__mount(source=*)=0", PROGRESS(ONE_MOUNT | TOPIC_FSTAB | TOPIC_DISK | TOPIC_SUPER) },
 	{ "__mount(source=*(missing),target=", CLUE(no_logical, TOPIC_FILESYSTEM, 0) },
@@ -127,6 +146,7 @@ static const struct log_rule rules[] = {
 	{ "Opening SELinux policy", ROLE_SECOND_STAGE, NULL, FIRST_STAGE & ~TOPIC_CORRUPTION, 0 },
 	{ "Loading SELinux policy", ROLE_SECOND_STAGE, NULL, FIRST_STAGE & ~TOPIC_CORRUPTION, 0 },
 	{ "secilc: Could not open file: */mapping/", CLUE(mapping, TOPIC_POLICY, 0) },
+	{ "secilc: *policy version * does not support", CLUE(policy_version, TOPIC_POLICY, 0) },
 	{ "secilc: Failed to ", CLUE(compile, TOPIC_POLICY, 0) },
 	{ "secilc: Could not ", CLUE(compile, TOPIC_POLICY, 0) },
 	{ "secilc exited with status", CLUE(compile, TOPIC_POLICY, 0) },
@@ -141,16 +161,27 @@ static const struct log_rule rules[] = {
 	{ "Failed to load serialized property info", FAILURE(contexts, TOPIC_PROPERTIES) },
 	{ "Service '*) exited with status 0", MARK(ROLE_HARMLESS) },
 	{ "Service '*) received signal 9", MARK(ROLE_HARMLESS) },
-	{ "Service '*' (pid *) exited with status", CLUE(service, TOPIC_SERVICE, 0) },
-	{ "Service '*' (pid *) received signal", CLUE(service, TOPIC_SERVICE, 0) },
+	{ "Unable to read config file '/system/etc/init/hw/init.rc': Skipping insecure file",
+	  FAILURE(insecure, 0) },
+	{ "Unable to read config file '/init.rc': Skipping insecure file", FAILURE(insecure, 0) },
+	{ "Unable to read config file '@': Skipping insecure file",
+	  CLUE(insecure, TOPIC_SCRIPT, 0) },
+	{ "Could not start service '@'", CLUE(service, TOPIC_SERVICE, 0) },
+	{ "Service '@' (pid *) exited with status", CLUE(service, TOPIC_SERVICE, 0) },
+	{ "Service '@' (pid *) received signal", CLUE(service, TOPIC_SERVICE, 0) },
 	{ "cannot execv('*')", CLUE(service, TOPIC_SERVICE, 0) },
 	{ "CANNOT LINK EXECUTABLE \"*\"", CLUE(service, TOPIC_SERVICE, 0) },
-	{ "critical process '*' exited 4 times", FAILURE(crashing, TOPIC_SERVICE) },
+	{ "critical process '@' exited 4 times", FAILURE(crashing, TOPIC_SERVICE) },
 	{ "Service with 'reboot_on_failure' option failed", FAILURE(service, 0) },
-	{ "Service * has 'reboot_on_failure' option and failed", FAILURE(service, TOPIC_SERVICE) },
-	{ "Rebooting into recovery", FAILURE(data, TOPIC_FILESYSTEM) },
-	{ "InitFatalReboot: signal 6", FAILURE(aborted, ANYTHING | TOPIC_LAST_WORDS) },
-	{ "InitFatalReboot: signal", FAILURE(aborted, TOPIC_CORRUPTION) },
+	{ "Service @ has 'reboot_on_failure' option and failed", FAILURE(service, TOPIC_SERVICE) },
+	{ "Reboot start, reason: reboot,@-failed", FATAL(service, TOPIC_SERVICE) },
+	{ "Reboot start, reason: ", MARK(ROLE_SHUTDOWN) },
+	{ "Clear action queue and start shutdown", MARK(ROLE_SHUTDOWN) },
+	{ " policy on @ failed!", CLUE(directory, TOPIC_DATA, 0) },
+	{ "Rebooting into recovery", FAILURE(data, TOPIC_DATA | TOPIC_FILESYSTEM) },
+	{ "processing action (sys.boot_completed=1", MARK(ROLE_BOOTED) },
+	{ "InitFatalReboot: signal 6", FATAL(aborted, ANYTHING | TOPIC_LAST_WORDS) },
+	{ "InitFatalReboot: signal", FATAL(aborted, TOPIC_CORRUPTION) },
 	{ "init: ", HINT(aborted, TOPIC_LAST_WORDS, 0) },
 };
 
@@ -164,11 +195,11 @@ static const char *find(const char *text, const char *piece, size_t length)
 	return text;
 }
 
-static bool fits(const char *pattern, const char *line, struct log_match *match)
+bool log_pattern_fits(const char *pattern, const char *line, struct log_match *match)
 {
 	*match = (struct log_match){ .subject = "" };
 	for (unsigned piece = 0; *pattern; piece++) {
-		size_t length = (size_t)(strchrnul(pattern, '*') - pattern);
+		size_t length = strcspn(pattern, "*@");
 		const char *found = find(line, pattern, length);
 
 		if (!found)
@@ -178,10 +209,17 @@ static bool fits(const char *pattern, const char *line, struct log_match *match)
 			match->subject_length = (size_t)(found - line);
 		}
 		line = found + length;
-		pattern += length + (pattern[length] == '*');
+		pattern += length + (pattern[length] != '\0');
 	}
 	match->rest = line;
 	return true;
+}
+
+char *log_match_subject(const struct log_match *match, char *out)
+{
+	memcpy(out, match->subject, match->subject_length);
+	out[match->subject_length] = '\0';
+	return out;
 }
 
 struct log_match log_rules_match(const char *line)
@@ -189,7 +227,7 @@ struct log_match log_rules_match(const char *line)
 	struct log_match match;
 
 	for (size_t i = 0; i < ARRAY_SIZE(rules); i++) {
-		if (fits(rules[i].pattern, line, &match)) {
+		if (log_pattern_fits(rules[i].pattern, line, &match)) {
 			match.rule = &rules[i];
 			return match;
 		}

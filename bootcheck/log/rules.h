@@ -19,10 +19,12 @@ enum log_topic {
 	TOPIC_PROGRAM = 1 << 11,
 	TOPIC_OOPS = 1 << 12,
 	TOPIC_LAST_WORDS = 1 << 13, /* any line from init */
-	TOPIC_SERVICE = 1 << 14,    /* counts only for a failure of the same subject */
+	TOPIC_DATA = 1 << 14,
+	TOPIC_SCRIPT = 1 << 15,
+	TOPIC_SERVICE = 1 << 16, /* counts only for a failure of the same subject */
 };
 
-#define LOG_TOPICS 15
+#define LOG_TOPICS 17
 
 enum log_role {
 	ROLE_HARMLESS,
@@ -32,9 +34,12 @@ enum log_role {
 	ROLE_SECOND_STAGE, /* progress, and the first stage is over */
 	ROLE_MODULE_TIMES,
 	ROLE_STEP_TIMES, /* Kindling's first stage is over */
-	ROLE_CLUE, /* an error that may or may not stop the boot; the first of a topic counts */
-	ROLE_HINT, /* the same, but vague or common: the last counts, and any clue beats it */
-	ROLE_FAILURE,
+	ROLE_CLUE,    /* an error that may or may not stop the boot; the first of a topic counts */
+	ROLE_HINT,    /* the same, but vague or common: the last counts, and any clue beats it */
+	ROLE_BOOTED,  /* the system has come up, whatever went before */
+	ROLE_FAILURE, /* unless the boot is seen to go on */
+	ROLE_FATAL,
+	ROLE_SHUTDOWN,    /* from here on services are meant to end */
 	ROLE_END,         /* a reboot or a halt; a failure too if it has an id */
 	ROLE_BLOCK_START, /* the rest are the lines of Kindling's last block */
 	ROLE_BLOCK_CAUSE,
@@ -52,7 +57,8 @@ struct log_fault {
 };
 
 struct log_rule {
-	/* Found anywhere in a line; '*' is any text, and '\n' the line's end. */
+	/* Found anywhere in a line; '*' is any text, '@' is too but names the culprit, and '\n' is
+	 * the end. */
 	const char *pattern;
 	enum log_role role;
 	const struct log_fault *fault;
@@ -69,6 +75,10 @@ struct log_match {
 
 /* `line` ends in '\n' and a NUL. The first rule that fits counts. */
 struct log_match log_rules_match(const char *line);
+/* The same for one pattern, which leaves `rule` NULL. */
+bool log_pattern_fits(const char *pattern, const char *line, struct log_match *match);
+/* `out` has room for a line, and is returned. */
+char *log_match_subject(const struct log_match *match, char *out);
 /* The advice that goes with an id, or general advice. */
 const char *log_rules_fix(const char *id);
 /* For a first stage that ends in a reboot with no reason given. */

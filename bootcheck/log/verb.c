@@ -14,8 +14,7 @@ static const char *svg_path;
 
 static const struct cli_option options[] = {
 	{ "json", NULL, "Print the report as JSON", .flag = &as_json },
-	{ "svg", "FILE", "Draw the timeline of the last Kindling boot that has one",
-	  .text = &svg_path },
+	{ "svg", "FILE", "Draw the timeline of the last boot that has one", .text = &svg_path },
 	{ 0 },
 };
 
@@ -30,6 +29,21 @@ static void print_times(const struct log_times *times)
 {
 	for (size_t i = 0; i < times->count; i++)
 		report_line("    %-24s %6" PRIu32 " ms", times->items[i].name, times->items[i].ms);
+}
+
+static void print_timeline(const struct log_timeline *timeline)
+{
+	const struct log_span *slowest[LOG_SERVICES_SHOWN];
+	size_t count = log_timeline_slowest_services(timeline, slowest, ARRAY_SIZE(slowest));
+
+	vec_each(span, timeline)
+		if (span->kind != SPAN_SERVICE && span->ms)
+			report_line("  %-26s %6" PRIu32 " ms%s%s", span->name, span->ms,
+				    span->slowest ? "  " : "", span->slowest ?: "");
+	if (count)
+		report_line("  the longest of the services that ended");
+	for (size_t i = 0; i < count; i++)
+		report_line("    %-24s %6" PRIu32 " ms", slowest[i]->name, slowest[i]->ms);
 }
 
 static void print_event(const char *label, const struct log_event *event)
@@ -54,6 +68,7 @@ static void print_boot(const struct log_boot *boot, size_t number)
 		report_line("  the slowest of %" PRIu32 " modules", boot->modules_loaded);
 		print_times(&boot->slowest_modules);
 	}
+	print_timeline(&boot->timeline);
 	report_line("%s", "");
 }
 
@@ -77,15 +92,30 @@ static json_t *times_json(const struct log_times *times)
 	return TAKE(list);
 }
 
+static json_t *spans_json(const struct log_timeline *timeline)
+{
+	json_auto_t *list = json_array();
+
+	vec_each(span, timeline)
+		if (json_array_append_new(
+			    list, json_pack("{s:s, s:s, s:o, s:o, s:s?}", "kind",
+					    log_span_kind_name(span->kind), "name", span->name,
+					    "start_ms", json_u64(span->start_ms), "ms",
+					    json_u64(span->ms), "slowest", span->slowest)))
+			return NULL;
+	return TAKE(list);
+}
+
 static json_t *timeline_json(const struct log_boot *boot)
 {
-	if (!boot->steps.count)
+	if (!log_boot_is_timed(boot))
 		return json_null();
-	return json_pack("{s:o, s:o, s:o, s:o, s:o}", "kernel_ms",
+	return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "kernel_ms",
 			 boot->kernel_ms ? json_u64(boot->kernel_ms) : json_null(),
 			 "first_stage_ms", json_u64(boot->first_stage_ms), "steps",
 			 times_json(&boot->steps), "modules", json_u64(boot->modules_loaded),
-			 "slowest_modules", times_json(&boot->slowest_modules));
+			 "slowest_modules", times_json(&boot->slowest_modules), "spans",
+			 spans_json(&boot->timeline));
 }
 
 static struct error *print_json(const struct log_boots *boots, const struct findings *findings)
@@ -144,12 +174,12 @@ static struct error *save_svg(const struct log_boots *boots, const char *path)
 	AUTO(buf_free) struct buf svg = { 0 };
 	size_t count = boots->count;
 
-	while (count && !boots->items[count - 1].steps.count)
+	while (count && !log_boot_is_timed(&boots->items[count - 1]))
 		count--;
 	if (!count)
 		return error_fault("log-no-timeline",
-				   "%s is not written: in %s, no first stage of Kindling finishes",
-				   svg_path, path);
+				   "%s is not written: in %s, no step of a boot is timed", svg_path,
+				   path);
 	log_svg_draw(&boots->items[count - 1], &svg);
 	TRY(buf_check(&svg));
 	return output_save(svg_path, svg.data, svg.size);
@@ -187,7 +217,8 @@ static struct error *run(const struct strvec *operands)
 		print_boot(&boots.items[i], i + 1);
 
 	AUTO(error_release)
-	struct error *verdict = as_json ? print_json(&boots, &findings) : report_text(&findings);
+	struct error *verdict =
+		as_json ? print_json(&boots, &findings) : report_text(&findings, true);
 
 	if (svg_path)
 		TRY(save_svg(&boots, path));

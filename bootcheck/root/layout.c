@@ -8,12 +8,15 @@
 #include "common/str.h"
 #include "firststage/early.h"
 #include "fsmount/fstab/fstab.h"
+#include "secondstage/rc/apex.h"
 
 bool root_is_unpacked(const struct root *root, const char *path)
 {
 	AUTO(arena_free) struct arena arena = { 0 };
 	AUTO(vec_free) struct strvec names = { 0 };
-	const char *top = *path ? arena_copy(&arena, path, 1 + strcspn(path + 1, "/")) : NULL;
+	size_t start = str_after(path, RC_APEX_DIR "/") ? strlen(RC_APEX_DIR "/") : 1;
+	const char *top =
+		*path ? arena_copy(&arena, path, start + strcspn(path + start, "/")) : NULL;
 
 	if (top)
 		error_free(tree_list(&root->tree, top, &arena, &names));
@@ -22,19 +25,18 @@ bool root_is_unpacked(const struct root *root, const char *path)
 
 struct error *root_check_program(const struct root *root, const char *path)
 {
-	char inside[PATH_MAX], real[PATH_MAX];
-	struct stat status;
+	char inside[PATH_MAX];
+	uint32_t mode;
 
 	TRY(error_name(tree_resolve_file(&root->tree, path, inside), "program-not-executable"));
-	TRY(str_format(real, sizeof(real), "%s%s", root->summary->dir, inside));
-	TRY_SYS(stat(real, &status), "%s", real);
-	if (status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH))
+	TRY(view_mode(&root->view, inside, &mode));
+	if (!mode || mode & (S_IXUSR | S_IXGRP | S_IXOTH))
 		return NULL;
 
 	struct error *error = error_fault("program-not-executable", "%s is not executable", path);
 
 	error_wanted(error, "a mode such as 0755");
-	error_found(error, "%04o", status.st_mode & ~(mode_t)S_IFMT);
+	error_found(error, "%04o", mode & ~(uint32_t)S_IFMT);
 	error_fix(error, "chmod +x, or unpack the image with a tool that keeps modes");
 	return error;
 }
@@ -49,7 +51,9 @@ static void check_init(const struct root *root, const char *init)
 	if (error->code == ENOENT)
 		error_fix(error,
 			  "put the second stage there; --root takes the directory that is /");
-	findings_stop(root->findings, init, error);
+	findings_add(root->findings,
+		     root->lossy && error->code == ENOENT ? SEVERITY_UNCHECKED : SEVERITY_STOPS,
+		     init, error);
 }
 
 static struct error *check_mount_point(const struct root *root, const char *path)
@@ -57,7 +61,7 @@ static struct error *check_mount_point(const struct root *root, const char *path
 	enum tree_kind kind;
 
 	TRY(tree_kind(&root->tree, path, &kind));
-	if (kind == TREE_DIR)
+	if (kind == TREE_DIR || root->lossy)
 		return NULL;
 
 	struct error *error = error_fault("mount-point-missing",
@@ -108,5 +112,11 @@ void root_check_layout(const struct root *root, const char *init, bool android)
 		else if (release_has(TRAIT_SECOND_STAGE_RESOURCES))
 			findings_warn(root->findings, NULL, check_mount_point(root, point));
 	}
-	findings_warn(root->findings, NULL, check_fstabs(root));
+}
+
+void root_check_fstabs(const struct root *root)
+{
+	findings_collect(root->findings, "fstab-line");
+	if (!fstab_in_recovery(&root->tree))
+		findings_warn(root->findings, NULL, check_fstabs(root));
 }

@@ -1,13 +1,16 @@
 /* Reads the rc files over the whole search path, and judges them against the rest of the system. */
 #include <limits.h>
+#include <sys/stat.h>
 
 #include "bootcheck/root/steps.h"
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/property/rules.h"
+#include "secondstage/rc/apex.h"
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/verbs.h"
 #include "secondstage/selinux/policy.h"
+#include "secondstage/selinux/selinux.h"
 
 /* What every boot reaches, whatever the properties become. The maps are sets of names. */
 struct reach {
@@ -87,31 +90,68 @@ static struct error *reboots(const struct service_def *def, const char *problem)
 	return error;
 }
 
-/* A service that cannot be started is not tried again; one whose exec fails counts as crashing. */
-static void check_service(const struct root *root, const struct reach *reach,
-			  const struct service_def *def)
+/* The build labels an image by file_contexts. An APEX has its own, and a dump holds links as text.
+ */
+static struct error *check_domain(struct root *root, const struct service_def *def)
 {
-	const char *program = def->args.items[0];
+	const char *program = def->args.items[0], *label;
+	AUTO(buf_free) struct buf text = { 0 };
+	char resolved[PATH_MAX];
+
+	if (def->seclabel) {
+		TRY(labels_check(&root->labels, def->seclabel));
+		return root_enforces(root) ? labels_check_entry(&root->labels, SELINUX_INIT_CONTEXT,
+								def->seclabel)
+					   : NULL;
+	}
+
+	AUTO(error_release)
+	struct error *absent = tree_resolve_file(&root->tree, program, resolved);
+	AUTO(error_release)
+	struct error *large = root->lossy ? tree_read(&root->tree, program, NAME_MAX, &text) : NULL;
+
+	if (absent || str_after(resolved, RC_APEX_DIR "/") || (root->lossy && !large))
+		return NULL;
+	TRY(file_contexts_lookup(&root->file_contexts, resolved, NULL, S_IFREG, &label));
+	return label ? labels_check_transition(&root->labels, SELINUX_INIT_CONTEXT, program, label)
+		     : NULL;
+}
+
+/* A link may lead to a partition or an APEX that was not read. */
+static struct error *check_program(const struct root *root, const char *program)
+{
 	struct error *error =
 		root_is_unpacked(root, program) ? root_check_program(root, program) : NULL;
+	enum tree_kind kind = TREE_ABSENT;
 
-	if (!error)
-		error = labels_check(root->labels, def->seclabel);
+	if (!error || error->code != ENOENT)
+		return error;
+	error_free(error);
+	error_free(view_kind(&root->view, program, &kind));
+	if (kind == TREE_LINK && root->partial)
+		return NULL;
+	return error_fault("service-program-missing", "%s does not exist", program);
+}
 
-	bool crashes = error && error->code != ENOENT && !def->bad_credentials;
+/* A service that cannot be started is not tried again; one whose exec fails counts as crashing. */
+static void check_service(struct root *root, const struct reach *reach,
+			  const struct service_def *def)
+{
+	struct error *error = check_program(root, def->args.items[0]) ?: check_domain(root, def);
+	bool missing = error_is(error, "service-program-missing");
+	bool crashes =
+		error && !missing && !error_is(error, "selinux-no-domain") && !def->bad_credentials;
 	bool fatal = (crashes && def->critical) ||
 		     (def->reboot_on_failure && (error || def->bad_credentials));
+	bool sure = !(missing && root->lossy) && !error_is(error, TREE_UNREADABLE);
 
-	if (fatal && is_started(reach, def))
+	if (fatal && sure && is_started(reach, def))
 		findings_stop(root->findings, NULL,
 			      reboots(def, error ? error->message
 						 : "its user, group or seclabel line is refused"));
-	/* rc_script_check has named the programs that are missing. */
-	if (error && error->code != ENOENT)
+	if (error)
 		log_failure_at(LEVEL_WARNING, def->origin.file, def->origin.line,
 			       error_context(error, "service %s", def->name));
-	else
-		error_free(error);
 }
 
 static void check_setprop(const char *file, unsigned line, const struct strvec *words)
@@ -137,7 +177,7 @@ static void check_exec(const struct root *root, const char *file, unsigned line,
 	if (is_exec && strvec_has(words, "--") && words->items[1][0] != '-' &&
 	    !strchr(words->items[1], '$'))
 		log_failure_at(LEVEL_WARNING, file, line,
-			       labels_check(root->labels, words->items[1]));
+			       labels_check(&root->labels, words->items[1]));
 }
 
 static void check_command(const struct root *root, const char *file, unsigned line,
@@ -150,18 +190,21 @@ static void check_command(const struct root *root, const char *file, unsigned li
 /* The file is still read, since an image's modes need not be those of its directory. */
 static void vet_file(const struct root *root, const char *file)
 {
-	char real[PATH_MAX];
+	char dir[PATH_MAX], resolved[PATH_MAX], path[PATH_MAX];
+	const char *name = str_basename(file);
+	uint32_t mode = 0;
 	AUTO(error_release)
-	struct error *error = str_format(real, sizeof(real), "%s%s", root->summary->dir, file)
-				      ?: rc_vet_file(real);
+	struct error *error = str_format(dir, sizeof(dir), "%.*s/", (int)(name - file), file)
+		?: tree_resolve(&root->tree, dir, TREE_DIR, resolved)
+		?: str_format(path, sizeof(path), "%s/%s", resolved[1] ? resolved : "", name)
+		?: view_mode(&root->view, path, &mode);
+	bool main = str_equal(file, RC_MAIN_SCRIPT) && !root->lossy;
 
-	if (error_is(error, "rc-insecure-file"))
-		findings_add(root->findings,
-			     str_equal(file, RC_MAIN_SCRIPT) ? SEVERITY_STOPS : SEVERITY_WARNING,
-			     NULL, TAKE(error));
+	findings_add(root->findings, main ? SEVERITY_STOPS : SEVERITY_WARNING, NULL,
+		     rc_vet_mode(file, mode));
 }
 
-static struct error *check_sections(const struct root *root, const struct rc_script *script)
+static struct error *check_sections(struct root *root, const struct rc_script *script)
 {
 	AUTO(reach_free) struct reach reach = { 0 };
 
@@ -178,14 +221,14 @@ static struct error *check_sections(const struct root *root, const struct rc_scr
 		check_service(root, &reach, def);
 		vec_each(socket, &def->sockets)
 			log_failure_at(LEVEL_WARNING, def->origin.file, def->origin.line,
-				       labels_check(root->labels, socket->label));
+				       labels_check(&root->labels, socket->label));
 		vec_each(command, &def->onrestart)
 			check_command(root, def->origin.file, command->line, &command->words);
 	}
 	return NULL;
 }
 
-struct error *root_check_scripts(const struct root *root)
+struct error *root_check_scripts(struct root *root)
 {
 	AUTO(rc_script_free)
 	struct rc_script script = {
@@ -196,6 +239,7 @@ struct error *root_check_scripts(const struct root *root)
 	findings_collect(root->findings, "rc-line");
 	findings_stop(root->findings, NULL,
 		      rc_script_open(&script, rc_verb_find) ?: rc_script_import_boot(&script));
+	TRY(root_import_apexes(root, &script));
 	rc_script_check(&script);
 	root->summary->actions = script.actions.count;
 	root->summary->services = script.services.entries.count;

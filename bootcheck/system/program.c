@@ -8,6 +8,7 @@
 #include "bootcheck/system/elf_segment.h"
 #include "common/android/release.h"
 #include "common/str.h"
+#include "firststage/handoff.h"
 
 #define MAX_PROGRAM_SIZE ((size_t)(64 * MIB))
 #define MAX_SCRIPT_LINE 256U
@@ -161,6 +162,8 @@ struct error *program_check(struct check *check, const struct view *view, const 
 	program->second_stage = holds(file, SECOND_STAGE_MARK);
 	program->first_stage =
 		holds(file, program->second_stage ? GREETING_MARK : FIRST_STAGE_MARK);
+	program->script = !elf;
+	program->android = program->first_stage || holds(file, HANDOFF_ROLE);
 	if (interpreter.size)
 		program->interpreter =
 			TRY_ALLOC(arena_copy(&check->arena, interpreter.data, interpreter.size));

@@ -10,7 +10,9 @@
 #include "common/android/release.h"
 #include "common/str.h"
 #include "firststage/early.h"
+#include "firststage/passed_files.h"
 #include "fsmount/mounting.h"
+#include "secondstage/rc/script.h"
 
 struct system {
 	struct check *check;
@@ -93,12 +95,14 @@ static bool init_knows(const struct check *check, const char *point)
 
 static void check_early_mount(struct system *system, const char *point)
 {
+	struct tree ramdisk = rootfs_tree(&system->check->rootfs);
+
 	if (!system->check->init.first_stage && system->check->init.read) {
 		if (init_knows(system->check, point))
 			check_moved(system, point, SEVERITY_STOPS);
 	} else if (!str_equal(point, EARLY_RESOURCES)) {
 		check_moved(system, point, SEVERITY_STOPS);
-	} else if (release_has(TRAIT_SECOND_STAGE_RESOURCES)) {
+	} else if (release_has(TRAIT_SECOND_STAGE_RESOURCES) || tree_has(&ramdisk, RAMDISK_PROP)) {
 		check_moved(system, point, SEVERITY_WARNING);
 	}
 }
@@ -165,6 +169,27 @@ static struct error *check_next_init(struct system *system)
 	return mode_init_unverified(&check->mode);
 }
 
+/* Another program than Android's init may stand at its place, and read no script. */
+static struct error *check_second_stage(struct check *check, const struct view *view, bool partial)
+{
+	const struct program *init = &check->next_init;
+	struct tree files = view_tree(view);
+
+	if (check->options.root || !check->mode.android || !init->read ||
+	    !(init->second_stage || tree_has(&files, RC_MAIN_SCRIPT)))
+		return NULL;
+	return root_check_mounted(view, partial, check->args_known, &check->args, &check->findings,
+				  &check->root);
+}
+
+static bool lacks_a_mount(const struct plan *plan)
+{
+	vec_each(mount, &plan->mounts)
+		if (mount->role == PLAN_PLAIN && error_is(mount->fault, AVB_NOT_GIVEN))
+			return true;
+	return false;
+}
+
 struct error *system_check(struct check *check)
 {
 	AUTO(system_free) struct system system = { .check = check, .volumes = { .check = check } };
@@ -186,7 +211,14 @@ struct error *system_check(struct check *check)
 		if (mount->role != PLAN_ROOT && system_would_mount(mount))
 			TRY(add_mount(&system, mount));
 	/* A fault of the root has been reported, and says why its files cannot be read. */
-	if (sound && !(system.root && system.root->fault))
-		note(&system, SEVERITY_STOPS, check_next_init(&system));
-	return NULL;
+	if (!sound || (system.root && system.root->fault))
+		return NULL;
+	note(&system, SEVERITY_STOPS, check_next_init(&system));
+	return check_second_stage(check, &system.view, lacks_a_mount(&check->plan));
+}
+
+struct error *system_check_ramdisk(struct check *check)
+{
+	program_note(check, "ramdisk", program_check_next(check, &check->ramdisk));
+	return check_second_stage(check, &check->ramdisk, check->lacks_init || check->lacks_fstab);
 }

@@ -79,6 +79,8 @@ void update_check_metadata(struct check *check, const struct tree *files)
 		check_note(check, SEVERITY_WARNING, METADATA_POINT,
 			   error_fault("trade-in-wipe", "the next boot has recovery wipe /data, as "
 							"trade-in mode asks"));
+	else if (metadata_has(files, TRADE_IN_WIPE))
+		check_note(check, SEVERITY_WARNING, METADATA_POINT, trade_in_ignored());
 	else if (dsu)
 		findings_unchecked(
 			&check->findings, "dsu-not-entered", METADATA_POINT,

@@ -37,6 +37,7 @@ struct error *volumes_open(struct volumes *volumes, struct plan *plan,
 
 	*opened = (struct view_mount){ .target = target,
 				       .mode = filesystem_mode,
+				       .open = filesystem_open_file,
 				       .writable = !(entry->mount_flags & MS_RDONLY),
 				       .verified = mount->verdict.hashtree };
 	if (error_is(mount->fault, AVB_NOT_GIVEN))

@@ -168,6 +168,15 @@ struct error *file_contexts_check(struct file_contexts *contexts)
 	return NULL;
 }
 
+struct error *file_contexts_each(const struct file_contexts *contexts, file_context_visitor *visit,
+				 void *visitor)
+{
+	vec_each(rule, &contexts->rules)
+		if (rule->context)
+			TRY(visit(visitor, rule->context, rule->file, rule->line));
+	return NULL;
+}
+
 struct query {
 	const char *path;
 	size_t length;

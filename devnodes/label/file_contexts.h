@@ -22,6 +22,11 @@ MUST_CHECK struct error *file_contexts_load(struct file_contexts *contexts,
 					    const struct tree *tree);
 /* Compiles every pattern now, not on first use, so that each bad one is logged. */
 MUST_CHECK struct error *file_contexts_check(struct file_contexts *contexts);
+typedef struct error *file_context_visitor(void *visitor, const char *context, const char *file,
+					   unsigned line);
+/* Visits each rule that gives a label. */
+MUST_CHECK struct error *file_contexts_each(const struct file_contexts *contexts,
+					    file_context_visitor *visit, void *visitor);
 /* See label_lookup. */
 MUST_CHECK struct error *file_contexts_lookup(struct file_contexts *contexts, const char *path,
 					      const struct strvec *links, mode_t mode,

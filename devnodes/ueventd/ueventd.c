@@ -179,9 +179,15 @@ static struct error *start(struct daemon *daemon, const struct ueventd_options *
 		daemon->manager.sys_labelled = true;
 		return scan_numbered(manager_record, &daemon->manager);
 	}
+
+	uint64_t started_ns = clock_ns();
+
 	TRY(coldboot_run(&daemon->manager));
 	TRY(settle(daemon));
-	return options->hooks.coldboot_done ? options->hooks.coldboot_done() : NULL;
+	if (!options->hooks.coldboot_done)
+		return NULL;
+	log_info("coldboot took %u ms", (unsigned)((clock_ns() - started_ns) / NS_PER_MS));
+	return options->hooks.coldboot_done();
 }
 
 struct error *ueventd_run(const struct ueventd_options *options)

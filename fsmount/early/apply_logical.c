@@ -9,7 +9,6 @@
 #include "fsmount/update/snapuserd_start.h"
 
 /* snapshotctl makes it on debug builds whose /metadata it does not want to use. */
-#define STATE_IN_SUPER "scratch_ota_metadata_super"
 
 /* A command must not start a merge, nor run a program of the device. */
 static struct error *refuse_offline(const struct update *update)
@@ -95,8 +94,6 @@ struct error *apply_logical(struct apply *apply)
 		arena_array(&plan->arena, super->partition_count + 1, sizeof(*apply->logical)));
 	TRY(apply_open_mapper(apply));
 	TRY(backing_locate(&plan->backing, &devices));
-	if (super_find(super, STATE_IN_SUPER))
-		log_warning("an update whose state is in " STATE_IN_SUPER " is not supported");
 
 	struct error *error = map_snapshots(apply);
 

@@ -94,7 +94,7 @@ static struct error *mount_for_trade_in(struct early_mount *early)
 	if (release_stated() && release_has(TRAIT_TRADE_IN_WIPE))
 		return error_context(TAKE(no_misc) ?: trade_in_wipe(misc.path),
 				     "trade-in mode asks for a data wipe");
-	log_warning("trade-in mode asks for a data wipe, which %s does not do", release_name());
+	log_failure(LEVEL_WARNING, trade_in_ignored());
 	return NULL;
 }
 

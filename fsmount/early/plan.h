@@ -76,8 +76,8 @@ struct plan_mount *plan_find_role(const struct plan *plan, enum plan_role role);
 /* Waits for the physical partitions. One that only optional entries need may be missing. */
 MUST_CHECK struct error *plan_find_disks(struct plan *plan);
 MUST_CHECK struct error *plan_read_super(struct plan *plan);
-/* Logs it if the backup copy of the metadata had to be read, as plan_read_super does. */
-void plan_warn_of_damage(const struct super *super);
+/* As plan_read_super: warns of a damaged copy of the metadata, and of an update kept in super. */
+void plan_warn_of_super(const struct super *super);
 /* Keeps the ramdisk's keys for the mounts that follow the root. */
 MUST_CHECK struct error *plan_preload_keys(struct plan *plan, const struct tree *tree);
 /* Learns the release of the root, and applies its skip_mount.cfg and its links. */

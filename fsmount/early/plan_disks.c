@@ -4,6 +4,8 @@
 #include "devnodes/boot_devices.h"
 #include "fsmount/early/plan.h"
 
+#define STATE_IN_SUPER "scratch_ota_metadata_super"
+
 /* Sources to wait for, each once. */
 struct wish_list {
 	struct strvec needed;
@@ -129,11 +131,15 @@ static struct error *wait_for_super_devices(struct plan *plan)
 	return names.count ? plan->disks->ops->wait(plan->disks, &names) : NULL;
 }
 
-void plan_warn_of_damage(const struct super *super)
+void plan_warn_of_super(const struct super *super)
 {
 	if (super->damage)
 		log_failure(LEVEL_WARNING,
 			    error_context(error_copy(super->damage), "using the backup metadata"));
+	if (super_find(super, STATE_IN_SUPER))
+		log_failure(LEVEL_WARNING, error_fault("snapshot-state-in-super",
+						       "an update whose state is in " STATE_IN_SUPER
+						       " is not supported"));
 }
 
 struct error *plan_read_super(struct plan *plan)
@@ -145,7 +151,7 @@ struct error *plan_read_super(struct plan *plan)
 		return NULL;
 	TRY(plan->disks->ops->open(plan->disks, plan->super_name, &image));
 	TRY(super_read(image, super_slot_number(bootargs_slot_suffix(plan->args)), super));
-	plan_warn_of_damage(super);
+	plan_warn_of_super(super);
 	plan->backing = (struct backing){ .super = super,
 					  .holder = plan->super_name,
 					  .disks = plan->disks };

@@ -6,6 +6,7 @@
 #include <sys/syscall.h>
 
 #include "common/android/bootloader_message.h"
+#include "common/android/release.h"
 #include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
@@ -47,4 +48,11 @@ struct error *trade_in_wipe(const char *misc)
 	syscall(SYS_reboot, LINUX_REBOOT_MAGIC1, LINUX_REBOOT_MAGIC2, LINUX_REBOOT_CMD_RESTART2,
 		"recovery");
 	return error_errno("rebooting to recovery");
+}
+
+struct error *trade_in_ignored(void)
+{
+	return error_fault("trade-in-ignored",
+			   "trade-in mode asks for a data wipe, which %s does not do",
+			   release_name());
 }

@@ -8,3 +8,5 @@
 
 /* Reboots to recovery, with a request in the `misc` device. It returns only with an error. */
 MUST_CHECK struct error *trade_in_wipe(const char *misc);
+/* The warning for a release that knows no such wipe. */
+MUST_CHECK struct error *trade_in_ignored(void);

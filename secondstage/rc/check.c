@@ -1,6 +1,5 @@
 /* Finds, without running anything, the commands and services of a script that would fail. */
 #include "common/str.h"
-#include "secondstage/rc/apex.h"
 #include "secondstage/rc/call.h"
 
 static const char *any_value(UNUSED void *context, UNUSED const char *name)
@@ -53,17 +52,10 @@ static void check_command(struct rc_script *script, const char *file,
 static void check_service(struct rc_script *script, const struct service_def *def)
 {
 	const char *file = def->origin.file;
-	const char *program = def->args.items[0];
 	bool literal;
 
 	rc_script_report(script, file, def->origin.line,
 			 check_expansions(script, &def->args, &literal));
-	/* An APEX is mounted only at run time. */
-	if (script->tree && !str_after(program, RC_APEX_DIR "/") &&
-	    !tree_has(script->tree, program))
-		log_failure_at(LEVEL_WARNING, file, def->origin.line,
-			       error_fault("service-program-missing",
-					   "service %s: %s does not exist", def->name, program));
 	vec_each(line, &def->onrestart) {
 		struct rc_command command = { .line = line->line, .words = line->words };
 

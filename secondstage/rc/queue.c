@@ -117,7 +117,7 @@ bool rc_queue_next(struct rc_queue *queue, struct rc_step *step)
 		AUTO_FREE struct rc_event *event = take_first(queue);
 
 		if (event->builtin) {
-			*step = (struct rc_step){ .command.verb = event->builtin };
+			*step = (struct rc_step){ .command.verb = event->builtin, .last = true };
 			return true;
 		}
 		log_failure(LEVEL_ERROR, match_actions(queue, event));
@@ -128,6 +128,7 @@ bool rc_queue_next(struct rc_queue *queue, struct rc_step *step)
 		queue->command = 0;
 		queue->action++;
 	}
+	step->last = queue->action == queue->matched.count;
 	return true;
 }
 

@@ -20,6 +20,7 @@ struct rc_queue {
 struct rc_step {
 	const struct rc_action *action; /* NULL for a built-in action */
 	struct rc_command command;
+	bool last; /* of its event */
 };
 
 /* These copy their strings. */

@@ -8,6 +8,7 @@
 #include "secondstage/rc/commands/commands.h"
 #include "secondstage/rc/recovery.h"
 #include "secondstage/rc/subcontext.h"
+#include "secondstage/rc/timing.h"
 
 #define SLOW_SECONDS 30
 #define MAX_LANE_LENGTH 256
@@ -110,8 +111,10 @@ static struct rc_call *finish(struct rc_call *call, struct error *error)
 	log_outcome(call, error);
 	if (*call->result.recovery_reason)
 		recovery_request_wipe("--prompt_and_wipe_data", call->result.recovery_reason);
-	if (runner.holding_queue == call)
+	if (runner.holding_queue == call) {
+		rc_timing_end(call);
 		runner.holding_queue = NULL;
+	}
 	if (call->owner) {
 		if (behind)
 			behind->next_lane = call->next_lane;
@@ -187,6 +190,7 @@ bool rc_runner_step(void)
 		origin.file = step.action->file;
 		origin.vendor = step.action->vendor;
 	}
+	rc_timing_start(&step);
 	runner.holding_queue = new_call(&origin, &step.command);
 	run_lane(runner.holding_queue);
 	return !runner.holding_queue;
@@ -196,6 +200,7 @@ void rc_runner_abandon(void)
 {
 	rc_queue_clear(&runner.queue);
 	runner.holding_queue = NULL;
+	rc_timing_abandon();
 }
 
 static void join_lane(struct rc_call *last, struct rc_call *call)

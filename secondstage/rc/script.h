@@ -80,7 +80,7 @@ MUST_CHECK struct error *rc_script_import_boot(struct rc_script *script);
 
 /*
  * Logs and counts what would fail once the commands run: unknown users, bad modes and numbers,
- * malformed ${...}. With a tree it also warns of services and programs that do not exist.
+ * malformed ${...}. With a tree it also warns of services that do not exist.
  */
 void rc_script_check(struct rc_script *script);
 

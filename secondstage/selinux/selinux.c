@@ -110,7 +110,7 @@ bool selinux_lets_init_read_node(const char *path)
 	       (decision.allowed & wanted) == wanted;
 }
 
-static struct error *no_transition(const char *program, const char *label, const char *domain)
+struct error *selinux_no_transition(const char *program, const char *label, const char *domain)
 {
 	struct error *error = error_fault("selinux-no-domain",
 					  "%s would run as %s, like init itself", program, domain);
@@ -136,7 +136,7 @@ struct error *selinux_domain_of(const char *program, struct arena *arena, const 
 					    &domain),
 		"cannot work out the domain of %s", program);
 	if (str_equal(domain, own))
-		return no_transition(program, label, own);
+		return selinux_no_transition(program, label, own);
 	*context = TRY_ALLOC(arena_strdup(arena, domain));
 	return NULL;
 }

@@ -24,6 +24,8 @@ bool selinux_lets_init_read_node(const char *path);
 /* The domain that `program` enters when init runs it; a fault if the policy has no transition. */
 MUST_CHECK struct error *selinux_domain_of(const char *program, struct arena *arena,
 					   const char **context);
+MUST_CHECK struct error *selinux_no_transition(const char *program, const char *label,
+					       const char *domain);
 /* The context of the process at the other end of a socket. */
 MUST_CHECK struct error *selinux_peer_of(int socket_fd, struct arena *arena, const char **context);
 

@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from android import apex, firmware as firmwares, probe, scripts, storage, verdict
+from android import apex, faults as planting, firmware as firmwares, probe, scripts, storage, verdict
 from android.phone import KINDLING, OWN, Phone
 from android.report import Boot
 
@@ -29,6 +29,8 @@ def parse_arguments():
     parser.add_argument("--append", default="", help="more kernel arguments, which win")
     parser.add_argument("--output", type=Path, required=True, help="where images and logs go")
     parser.add_argument("--timeout", type=int, default=600, help="seconds for each boot")
+    parser.add_argument("--plant", choices=("all", *planting.FAULTS),
+                        help="boot with a fault, and have bootcheck name it from each init's log")
     return parser.parse_args()
 
 
@@ -68,14 +70,19 @@ def boot_each(phone, options, output, runs):
         return list(pool.map(boot, runs))
 
 
-def main():
-    options = parse_arguments()
-    output = empty_output(options.output)
-    phone = make_phone(options, output)
+def try_fault(phone, options, output, inits, name):
+    own = phone.firmware.path("/system/bin/init").read_bytes()
+    with planting.planted(phone.firmware, name):
+        for init in inits:
+            phone.install(init)
+    phone.firmware.write("/system/bin/init", own, 0o755)
+    runs = {f"{name}-{init}": (init, phone.new_state(f"{init}-state")) for init in inits}
+    boot_each(phone, options, output, runs)
+    return [fault for run in runs for fault in planting.misreadings(name, output / f"{run}.log")]
+
+
+def compare_inits(phone, options, output, inits):
     firmware = phone.firmware
-    print(f"{firmware.properties.get('ro.build.description', options.dump)}\nIn every boot:",
-          *firmware.edits, sep="\n  ")
-    inits = (OWN, KINDLING) if firmware.sdk >= OLDEST_SECOND_STAGE else (OWN,)
     for init in inits:
         phone.install(init)
     states = {init: phone.new_state(f"{init}-state") for init in inits}
@@ -91,6 +98,23 @@ def main():
                 "kindling-on-own-data": (KINDLING, states[OWN])})
             faults += verdict.data_survives(swapped[0], KINDLING)
             faults += verdict.data_survives(swapped[1], OWN)
+    return faults
+
+
+def main():
+    options = parse_arguments()
+    output = empty_output(options.output)
+    phone = make_phone(options, output)
+    firmware = phone.firmware
+    print(f"{firmware.properties.get('ro.build.description', options.dump)}\nIn every boot:",
+          *firmware.edits, sep="\n  ")
+    inits = (OWN, KINDLING) if firmware.sdk >= OLDEST_SECOND_STAGE else (OWN,)
+    if options.plant:
+        names = planting.FAULTS if options.plant == "all" else [options.plant]
+        faults = [fault for name in names
+                  for fault in try_fault(phone, options, output, inits, name)]
+    else:
+        faults = compare_inits(phone, options, output, inits)
     outcome = "FAILED" if faults else "PASSED"
     print(*faults, f"{outcome}; the logs are in {options.output}", sep="\n")
     return bool(faults)

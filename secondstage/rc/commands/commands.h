@@ -12,6 +12,7 @@ rc_function rc_chmod, rc_check_chmod, rc_chown, rc_check_chown, rc_copy, rc_copy
 MUST_CHECK struct error *rc_parse_mode(const char *text, mode_t *mode);
 /* Refuses a link, and a file that anyone but its owner may write. */
 MUST_CHECK struct error *rc_vet_file(const char *path);
+MUST_CHECK struct error *rc_vet_mode(const char *path, mode_t mode);
 
 /* mkdir.c */
 rc_function rc_mkdir, rc_check_mkdir;

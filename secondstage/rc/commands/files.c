@@ -102,17 +102,17 @@ struct error *rc_write(struct rc_call *call)
 	return write_file(rc_argument(call, 1), content, strlen(content));
 }
 
-static struct error *vet_status(const char *path, const struct stat *status)
+struct error *rc_vet_mode(const char *path, mode_t mode)
 {
-	if (S_ISLNK(status->st_mode))
+	if (S_ISLNK(mode))
 		return error_fault("rc-insecure-file", "%s is refused: it is a symbolic link",
 				   path);
-	if (!(status->st_mode & (S_IWGRP | S_IWOTH)))
+	if (!(mode & (S_IWGRP | S_IWOTH)))
 		return NULL;
 
 	struct error *error = error_fault("rc-insecure-file",
 					  "%s is refused: its mode %04o lets others write to it",
-					  path, status->st_mode & RC_MODE_BITS);
+					  path, mode & RC_MODE_BITS);
 
 	error_fix(error, "chmod go-w");
 	return error;
@@ -123,7 +123,7 @@ struct error *rc_vet_file(const char *path)
 	struct stat status;
 
 	TRY_SYS(lstat(path, &status), "%s", path);
-	return vet_status(path, &status);
+	return rc_vet_mode(path, status.st_mode);
 }
 
 /* The source may lie in another user's directory, so what is judged is the file that was opened. */
@@ -136,7 +136,7 @@ struct error *rc_copy(struct rc_call *call)
 
 	TRY_SYS(fd, "%s", source);
 	TRY_SYS(fstat(fd, &status), "%s", source);
-	TRY(vet_status(source, &status));
+	TRY(rc_vet_mode(source, status.st_mode));
 	TRY(fd_read_all(fd, source, COPY_LIMIT, &content));
 	return write_file(rc_argument(call, 2), content.data, content.size);
 }
