@@ -19,7 +19,7 @@ enum severity {
 
 struct finding {
 	enum severity severity;
-	const char *id;    /* a row of the table in docs/bootcheck.md */
+	const char *id;    /* a row of the table in docs/bootcheck*.md */
 	const char *place; /* an image, a path or "file:line"; these four may be NULL */
 	const char *wanted;
 	const char *found;

@@ -70,12 +70,14 @@ static struct error *add_service(struct log_clues *clues, const struct log_lines
 	char subject[LOG_LINE_MAX + 1];
 	const char *name = service_of(match, subject);
 
-	if (clues->by_service.count == LOG_MAX_SERVICES || map_get(&clues->by_service, name))
+	clues->last_service = map_get(&clues->by_service, name);
+	if (clues->by_service.count == LOG_MAX_SERVICES || clues->last_service)
 		return NULL;
 
 	struct log_event *event = TRY_ALLOC(arena_alloc(clues->arena, sizeof(*event)));
 
 	TRY(log_event_make(event, clues->arena, match->rule, lines->number, lines->message));
+	clues->last_service = event;
 	return map_put(&clues->by_service, TRY_ALLOC(arena_strdup(clues->arena, name)), event);
 }
 
@@ -115,7 +117,9 @@ struct error *log_clues_explain(struct log_clues *clues, const struct log_match 
 {
 	char subject[LOG_LINE_MAX + 1];
 	const struct log_clue *clue = best_of(clues, match->rule->causes);
-	const struct log_event *ended = map_get(&clues->by_service, service_of(match, subject));
+	const struct log_event *ended =
+		match->subject_length ? map_get(&clues->by_service, service_of(match, subject))
+				      : clues->last_service;
 
 	if (clue)
 		return log_event_make(event, clues->arena, clue->rule, clue->line, clue->text);
@@ -136,5 +140,6 @@ struct error *log_clues_suspect(struct log_clues *clues, struct log_event *event
 void log_clues_free(struct log_clues *clues)
 {
 	map_free(&clues->by_service);
+	clues->last_service = NULL;
 	log_clues_drop(clues, ~0u);
 }

@@ -21,7 +21,8 @@ struct log_clue {
 struct log_clues {
 	struct arena *arena;
 	struct log_clue by_topic[LOG_TOPICS];
-	struct map by_service; /* to struct log_event */
+	struct map by_service;                /* to struct log_event */
+	const struct log_event *last_service; /* for a failure that names none */
 };
 
 MUST_CHECK struct error *log_clues_add(struct log_clues *clues, const struct log_lines *lines,

@@ -61,7 +61,7 @@ static struct error *check_mount_point(const struct root *root, const char *path
 	enum tree_kind kind;
 
 	TRY(tree_kind(&root->tree, path, &kind));
-	if (kind == TREE_DIR || root->lossy)
+	if (kind == TREE_DIR || root->lossy || root->view.items->writable)
 		return NULL;
 
 	struct error *error = error_fault("mount-point-missing",

@@ -1,4 +1,6 @@
 /* Takes a system through the steps of the second stage, in the order of a boot. */
+#include <string.h>
+
 #include "bootcheck/report.h"
 #include "bootcheck/root/steps.h"
 #include "common/android/release.h"
@@ -6,6 +8,8 @@
 #include "firststage/mode.h"
 #include "fsmount/fstab/fstab.h"
 #include "secondstage/property/setter.h"
+
+#define MAX_INIT_SIZE ((size_t)(64 * MIB))
 
 static void root_free(struct root *root)
 {
@@ -16,18 +20,35 @@ static void root_free(struct root *root)
 	arena_free(&root->arena);
 }
 
-static bool excuse(const struct root *root, size_t first, const char *id)
+static bool regrade(const struct root *root, size_t first, const char *id, enum severity severity)
 {
 	struct findings *findings = root->findings;
 	bool any = false;
 
 	for (size_t i = first; i < findings->count; i++) {
 		if (str_equal(findings->items[i].id, id)) {
-			findings->items[i].severity = SEVERITY_UNCHECKED;
+			findings->items[i].severity = severity;
 			any = true;
 		}
 	}
 	return any;
+}
+
+static bool excuse(const struct root *root, size_t first, const char *id)
+{
+	return regrade(root, first, id, SEVERITY_UNCHECKED);
+}
+
+/* Kindling's init keeps the first of two rules for a property. AOSP's holds this message, and
+ * stops. */
+static bool refuses_repeats(const struct root *root)
+{
+	static const char message[] = "Unable to serialize property contexts";
+	AUTO(buf_free) struct buf init = { 0 };
+	AUTO(error_release)
+	struct error *error = tree_read(&root->tree, MODE_ANDROID_INIT, MAX_INIT_SIZE, &init);
+
+	return !error && init.size && memmem(init.data, init.size, message, strlen(message));
 }
 
 /* What seems to be missing may only be in an input that is. */
@@ -63,6 +84,8 @@ static struct error *check_second_stage(struct root *root)
 		error = root_check_scripts(root) ?: root_check_ueventd(root);
 	property_forget();
 	excuse_absences(root, first);
+	if (refuses_repeats(root))
+		regrade(root, first, "property-contexts-repeat", SEVERITY_STOPS);
 	return error;
 }
 

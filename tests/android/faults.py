@@ -23,7 +23,7 @@ FAULTS = {
                {"policy-compile-failed"}, ""),
     "property-twice": ({"/system/etc/selinux/plat_property_contexts":
                         "planted. u:object_r:system_prop:s0\nplanted. u:object_r:shell_prop:s0\n"},
-                       {"properties-failed", "property-contexts-duplicate"}, "planted"),
+                       {"properties-failed"}, "planted"),
     "service-fails": ({SCRIPT: SERVICE + TOOLBOX + REBOOTS}, {"service-failed"}, "planted"),
     "no-domain": ({SCRIPT: SERVICE.replace("bin/false", "etc/hosts") + REBOOTS},
                   {"service-failed"}, "planted"),
@@ -31,6 +31,8 @@ FAULTS = {
                   "    wait_for_prop planted 1\n"}, {"service-failed"}, "planted"),
     "unencrypted": ({SCRIPT: UNENCRYPTED}, {"encryption-policy-failed"}, "/data/planted"),
 }
+# Kindling's init reports these and goes on.
+OUTLIVED = {"property-twice-kindling.log"}
 
 
 @contextlib.contextmanager
@@ -58,6 +60,8 @@ def misreadings(name, log):
     _, causes, word = FAULTS[name]
     report = json.loads(kindling("bootcheck", "log", "--json", log, status=None).stdout)
     stops = [finding for finding in report["findings"] if finding["severity"] == "stops"]
+    if log.name in OUTLIVED:
+        return [f"{log.name}: the boot went on, but is called stopped"] * bool(stops)
     if stops and stops[0]["id"] in causes and word in str(stops[0]):
         print(f"  {log.name}: [{stops[0]['id']}] {stops[0]['message']}")
         return []

@@ -7,7 +7,7 @@ import pytest
 from support import newc, qemu, tools
 
 # Each of these needs zeros before it, or shows that it does not.
-ORDER = ["lz4", "gzip", "none", "xz", "lzma", "zstd", "lz4", "lz4", "none"]
+ORDER = ["lz4", "gzip", "none", "xz", "lzma", "zstd", "bzip2", "lzo", "lz4", "lz4", "none"]
 
 
 def ramdisk(*argv):
@@ -30,7 +30,7 @@ def test_the_kernel_unpacks_our_archives_in_every_compression(tmp_path):
     manifest = json.loads((work / "manifest.json").read_text())
     for index, archive in enumerate(manifest["ramdisks"][0]["archives"][1:]):
         archive["compression"] = ORDER[index]
-        (work / archive["folder"] / f"part{index}").write_text(f"{ORDER[index]} ")
+        (work / archive["folder"] / f"part{index:02}").write_text(f"{ORDER[index]} ")
     (work / "manifest.json").write_text(json.dumps(manifest))
     ramdisk("repack", work, "-o", tmp_path / "new")
     report = json.loads(ramdisk("info", "--json", tmp_path / "new"))

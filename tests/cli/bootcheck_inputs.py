@@ -7,6 +7,8 @@ from support.bootcheck import write
 from support.tools import binary, kindling
 
 INIT = {"init": binary("first-stage-init")}
+SECOND_STAGE = {"system/bin/init": binary("second-stage-init"),
+                "system/etc/init/hw/init.rc": "on init\n    setprop a b\n"}
 
 
 def ramdisk(folder, files, name="ramdisk.cpio"):

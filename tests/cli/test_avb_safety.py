@@ -34,6 +34,8 @@ def test_footers_replace_each_other_and_erase_to_the_original(image):
 
 
 def test_a_tree_without_a_footer(image):
+    assert "not a multiple of the block size" in add_tree(image, status=1).stderr
+    image.write_bytes(image.read_bytes().ljust(25 * 4096, b"\0"))
     twin = image.with_suffix(".twin")
     twin.write_bytes(image.read_bytes())
     add_tree(image, "--do_not_append_vbmeta_image")

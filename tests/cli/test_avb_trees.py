@@ -20,7 +20,7 @@ def part(image, offset, size):
 
 
 @pytest.mark.parametrize("name, size, block, roots", [
-    ("sha1", 600000, 4096, 2),
+    ("sha1", 147 * 4096, 4096, 2),
     ("sha256", 129 * 4096, 4096, 24),
     ("sha256", 9 << 20, 4096, 2),
     ("sha256", 4096, 4096, 2),

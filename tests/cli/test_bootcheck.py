@@ -7,7 +7,7 @@ import struct
 
 import pytest
 
-from bootcheck_inputs import INIT, boot_image, cmdline, ramdisk, toy_kernel
+from bootcheck_inputs import INIT, SECOND_STAGE, boot_image, cmdline, ramdisk, toy_kernel
 from support import initramfs
 from support.bootcheck import check, documented_ids, write
 from support.device import FSTAB, MIB, VBMETA_FLAGS, Device, flip
@@ -269,7 +269,7 @@ def test_changed_partition_that_this_boot_does_not_verify(device):
     device.add_tree(device.filesystem("vendor", {"etc/hello": "changed\n"}))
     images = "--deep", device.folder / "vbmeta.img", device.vendor
     assert check(*images).stops == ["avb-hash-mismatch"]
-    rescue = {**INIT, "system/bin/recovery": "", "system/bin/init": binary("second-stage-init")}
+    rescue = {**INIT, "system/bin/recovery": "", **SECOND_STAGE}
     report = check("--recovery", *images, ramdisk(device.folder, rescue))
     assert not report.stops and report.alarms == ["avb-hash-mismatch"]
     flip(device.folder / "vbmeta.img", VBMETA_FLAGS)
@@ -303,13 +303,13 @@ def test_init_is_found_through_links_and_large_directories(tmp_path, kind, flags
     assert not report.alarms and report["next_init"]["arch"] == "x86_64"
 
 
-def test_compressed_init_is_not_checked(device):
+def test_compressed_init_is_read(device):
     device.filesystem("system", {**device.root_files,
                                  "system/bin/init": "#!/absent\n" + "#" * 99999},
                       "erofs", "-zlz4")
     line = "system /system erofs ro logical,first_stage_mount\n"
     report = check(device.system, ramdisk(device.folder, {**INIT, "fstab.a": line}))
-    assert not report.alarms and "/system/bin/init" in report.text("files-unreadable")
+    assert report.stops == ["init-no-interpreter"]
 
 
 def test_init_on_an_unverified_partition(device):

@@ -220,15 +220,15 @@ def test_timeline(read, tmp_path):
     assert [timeline[key] for key in ("kernel_ms", "first_stage_ms", "modules")] == [1000, 500, 17]
     assert [step["ms"] for step in timeline["steps"]] == [20, 300, 170, 10]
     svg = ElementTree.parse(tmp_path / "out.svg")
-    assert '<b>&"x' in [text.text for text in svg.findall("{*}text")]
-    setup, modules = svg.findall("{*}rect")[1:3]
+    assert '<b>&"x' in "".join(svg.getroot().itertext())
+    setup, modules = svg.findall("{*}rect")[2:4]
     assert int(setup.get("x")) + int(setup.get("width")) == int(modules.get("x"))
     assert int(modules.get("width")) // int(setup.get("width")) == 15
 
 
 def test_refusals(read, tmp_path):
     assert "no line is from" in read("a shopping list\nrcu: srcu_init: a\n", status=1).stderr
-    assert "is not written" in read(HEALTHY, "--svg", "out.svg", status=1).stderr
+    assert "is not written" in read(KERNEL, "--svg", "out.svg", status=1).stderr
     assert "more than 10000 boots" in read(KERNEL * 10001, status=1).stderr
     assert "more than 2000000 lines" in read("\n" * 2000001, status=1).stderr
     assert "would replace" in read(TIMED, "--svg", "log", status=2).stderr
@@ -237,3 +237,79 @@ def test_refusals(read, tmp_path):
 
 def test_standard_input():
     assert "first stage " in kindling("bootcheck", "log", "-", input=TIMED).stdout
+
+
+FIRST = "init: init first stage started!\n"
+SECOND = FIRST + "init: init second stage started!\n"
+NO_MODULES = "init: LoadWithAliases was unable to load two\ninit: Failed to load kernel modules\n"
+
+
+@pytest.mark.parametrize("log, fault, line, word", [
+    (FIRST + "init: module two can't be loaded; can't access /lib/modules/two.ko: No such file\n"
+     + NO_MODULES, "module-missing", 2, ": two"),
+    (FIRST + "init: Failed to insmod 'one.ko' with args '': No such device\n"
+     "init: Loaded kernel module other.ko\n" + NO_MODULES, "module-missing", 4, ": two"),
+    (FIRST + "init: Failed to insmod 'two.ko' with args '': No such device\n" + NO_MODULES,
+     "module-refused", 2, "did not load"),
+    (FIRST + "init: [libfs_avb] Device path not found: /dev/block/by-name/system\n"
+     "init: [libfs_avb] Invalid hash size:\n" + EARLY, "avb-digest-mismatch", 3, "measured"),
+    (FIRST + "init: /system/bin/secilc: libsepol.avtab_write_item: policy version 29 does not "
+     "support ioctl\ninit: /system/bin/secilc: Failed to write\n"
+     "init: Unable to open SELinux policy\n", "policy-version", 2, "too old"),
+    (SECOND + "init: Setting 0011 policy on /data/media failed!\ninit: Rebooting into recovery\n",
+     "encryption-policy-failed", 3, ": /data/media"),
+    (SECOND + "init: Clear action queue and start shutdown trigger\n"
+     "init: Reboot start, reason: reboot,bootloader,apexd-failed, reboot_target: bootloader\n",
+     "service-failed", 4, ": apexd"),
+    (SECOND + "reboot: Restarting system with command 'bpfloader-failed'\n",
+     "service-failed", 3, ": bpfloader"),
+    (SECOND + "init: Unable to read config file '/system/etc/init/hw/init.rc': Skipping insecure "
+     "file\n", "rc-insecure-file", 3, "mode"),
+])
+def test_the_culprit_is_named(read, log, fault, line, word):
+    report = read(stamped(log), "--json", status=1)
+    assert causes(report) == [(fault, line)] and word in report["findings"][0]["message"]
+
+
+@pytest.mark.parametrize("log", [
+    FIRST + NO_MODULES + "init: init second stage started!\n",
+    SECOND + "init: Could not set execcon for 'u:r:vendor_init:s0'\n"
+    "init: processing action (sys.boot_completed=1) from (/init.rc:1)\n",
+    SECOND + "init: Reboot start, reason: shutdown, reboot_target:\n"
+    "init: Service vold has 'reboot_on_failure' option and failed, shutting down system.\n",
+])
+def test_a_boot_that_went_on_is_not_called_stopped(read, log):
+    assert causes(read(stamped(log), "--json", status=0)) == [None]
+
+
+@pytest.mark.parametrize("log", ["""\
+[ 1.0] init: first stage took 100 ms: setup=100
+[ 1.5] init: SELinux is enforcing, with /sepolicy
+[ 1.75] init: second stage: 3 actions and 2 services, for Android 14
+[ 2.0] init: service 'apexd' started as pid 3
+[ 2.5] ueventd: coldboot took 250 ms
+[ 2.75] init: service 'apexd' (pid 3) exited with status 0
+[ 3.0] init: trigger early-init took 1250 ms; slowest: exec_start apexd (init.rc:7) 750 ms
+[ 9.0] init: shutting down: reboot
+[ 9.5] init: trigger shutdown took 500 ms
+""", """\
+[ 0.9] init: init first stage started!
+[ 1.0] init: Opening SELinux policy
+[ 1.25] init: Loading SELinux policy
+[ 1.5] init: init second stage started!
+[ 1.75] init: processing action (early-init) from (/init.rc:1)
+[ 2.0] init: starting service 'apexd'...
+[ 2.5] ueventd: Coldboot took 0.25 seconds
+[ 2.75] init: Service 'apexd' (pid 3) exited with status 0 waiting took 0.75 seconds
+[ 2.8] init: Command 'exec_start apexd' action=early-init (/init.rc:7) took 750ms and succeeded
+[ 2.9] init: processing action (a=* && early-init) from (/other.rc:1)
+[ 3.0] init: processing action (a=b) from (/other.rc:9)
+"""], ids=["Kindling", "AOSP"])
+def test_the_whole_boot_is_timed(read, tmp_path, log):
+    spans = read(log, "--json", "--svg", "out.svg", status=0)["boots"][0]["timeline"]["spans"]
+    assert {span["name"]: (span["start_ms"], span["ms"]) for span in spans
+            if span["kind"] != "first_stage"} == {
+        "SELinux policy": (1000, 500), "properties and scripts": (1500, 250),
+        "apexd": (2000, 750), "coldboot": (2250, 250), "early-init": (1750, 1250)}
+    picture = ElementTree.parse(tmp_path / "out.svg").getroot()
+    assert "exec_start apexd" in "".join(picture.itertext())

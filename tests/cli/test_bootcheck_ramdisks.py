@@ -2,7 +2,7 @@
 
 import pytest
 
-from bootcheck_inputs import INIT, boot_image, cmdline, ramdisk
+from bootcheck_inputs import INIT, SECOND_STAGE, boot_image, cmdline, ramdisk
 from support import initramfs, kernels
 from support.bootcheck import check, write
 from support.device import FSTAB, MIB
@@ -34,7 +34,7 @@ def test_arguments_and_ramdisks_are_merged(tmp_path):
 
 
 def test_recovery_fragment(tmp_path):
-    rescue = {"system/bin/recovery": "", "system/bin/init": binary("second-stage-init")}
+    rescue = {"system/bin/recovery": "", **SECOND_STAGE}
     images = gki(tmp_path, {"fstab.a": FSTAB}, rescue)
     assert check(*images)["mode"]["name"] == "normal"
     report = check("--recovery", *images)
@@ -43,7 +43,7 @@ def test_recovery_fragment(tmp_path):
 
 def test_recovery_as_boot(device):
     image = ramdisk(device.folder, {**INIT, "system/bin/recovery": "",
-                                    "system/bin/init": binary("second-stage-init"),
+                                    **SECOND_STAGE,
                                     "first_stage_ramdisk/fstab.test": FSTAB})
     report = check(image)
     assert report["mode"]["name"] == "normal" and report["fstab"] and not report.alarms
@@ -126,7 +126,7 @@ def test_device_tree(tmp_path, flags, fstab, alarms):
         compatible = "android,firmware"; hardware = "tree"; slot_suffix = "_b";
         fstab {{ compatible = "android,fstab"; vendor {{ dev = "/dev/block/by-name/vendor";
                  type = "ext4"; mnt_flags = "ro"; {flags} }}; }}; }}; }};""")
-    files = {**INIT, "fstab.tree": FSTAB, "system/bin/init": binary("second-stage-init")}
+    files = {**INIT, "fstab.tree": FSTAB, **SECOND_STAGE}
     kindling("ramdisk", "mkbootimg", "--header_version", 2, "--kernel", write(tmp_path / "k", "?"),
              "--ramdisk", ramdisk(tmp_path, files), "--dtb", write(tmp_path / "dtb", blobs),
              "-o", tmp_path / "boot.img")

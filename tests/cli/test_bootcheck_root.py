@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 
 import pytest
 
-from support import initramfs, system
+from bootcheck_inputs import INIT, ramdisk
+from support import bootcheck, initramfs, system
 from support.initramfs import Link
-from support.tools import kindling
+from support.tools import kindling, run
 
 MAIN = "system/etc/init/hw/init.rc"
 MORE = "vendor/etc/init/more.rc"
@@ -28,7 +30,8 @@ PLAIN = {"vendor/bin/plain": "not executable\n"}
 @pytest.fixture
 def check(tmp_path):
     """Writes the system with `files` added and `without` left out, and runs bootcheck on it."""
-    def run(files=None, *options, without=(), cmdline="androidboot.hardware=test", status=0):
+    def run_check(files=None, *options, without=(), cmdline="androidboot.hardware=test",
+                  status=0):
         tree = system.tree(RC, files, policy=True)
         root = initramfs.write_tree(tmp_path / "root", {
             name: value for name, value in tree.items() if not name.startswith(tuple(without))})
@@ -40,7 +43,7 @@ def check(tmp_path):
                         env={**os.environ, "TMPDIR": str(scratch)})
         assert done.stderr == "" and not list(scratch.iterdir())
         return json.loads(done.stdout) if "--json" in options else done.stdout
-    return run
+    return run_check
 
 
 def findings(report, severity):
@@ -125,7 +128,7 @@ def test_service_that_would_reboot(check, rc, stops):
     ("system/etc/ueventd.rc", "/dev/a 0600 vendor_known root\n/dev/b 06\n", 2, "ueventd-bad-line"),
     (VENDOR_POLICY + "vendor_property_contexts", "debug. u:object_r:a:s0\n", 1,
      "property-contexts-repeat"),
-    (VENDOR_POLICY + "vendor_file_contexts", "/a( u:object_r:a:s0\n", 1, "file-contexts-bad-line"),
+    (VENDOR_POLICY + "vendor_file_contexts", "/a( <<none>>\n", 1, "file-contexts-bad-line"),
     ("vendor/etc/fstab.test", "/dev/a /efs ext4 ro wait\n", 1, "mount-point-missing"),
 ])
 def test_what_the_boot_outlives(check, path, text, line, fault):
@@ -175,3 +178,71 @@ def test_fault_of_the_whole_root_has_that_as_its_place(check, tmp_path):
     (tmp_path / "ramdisk").write_bytes(initramfs.archive({"a": ""}))
     report = check({}, "--json", tmp_path / "ramdisk", without=["debug_ramdisk"], status=1)
     assert ("mount-point-missing", str(tmp_path / "root")) in findings(report, "stops")
+
+
+CONTEXTS = VENDOR_POLICY + "vendor_property_contexts"
+MANIFEST = b"\x0a\x0bcom.example\x10\x01"
+
+
+def test_a_service_needs_a_domain(check):
+    files = {MORE: service("/vendor/bin/tool", "class core", "reboot_on_failure reboot"),
+             "vendor/bin/tool": "#!/bin/sh\n",
+             VENDOR_POLICY + "vendor_file_contexts": "/vendor/bin/tool u:object_r:debug_prop:s0\n"}
+    report = check(files, "--json", status=1)
+    assert findings(report, "warning") == [("selinux-no-domain", f"/{MORE}:1")]
+
+
+def test_a_label_that_init_must_set(check):
+    report = check({CONTEXTS: "vendor.a. u:object_r:nosuch:s0\n"}, "--json", status=1)
+    assert findings(report, "stops") == [("context-unknown", f"/{CONTEXTS}:1")]
+
+
+def test_only_aosps_init_stops_at_a_repeated_property(check, tmp_path):
+    files = {CONTEXTS: "vendor.a. u:object_r:default_prop:s0\n" * 2}
+    assert findings(check(files, "--json"), "warning")[0][0] == "property-contexts-repeat"
+    with open(tmp_path / "root/system/bin/init", "a") as init:
+        init.write("Unable to serialize property contexts")
+    assert bootcheck.check("--root", tmp_path / "root").stops == ["property-contexts-repeat"]
+
+
+@pytest.mark.parametrize("form", ["flat", "apex", "capex"])
+def test_the_scripts_in_an_apex_are_read(check, tmp_path, form):
+    inside = initramfs.write_tree(tmp_path / "inside", {
+        "apex_manifest.pb": MANIFEST, "etc/init.rc": service("/apex/com.example/bin/absent")})
+    run("sh", "-ec", "mkfs.ext4 -q -d inside apex_payload.img 1M; zip -q0 a.apex apex_payload.img; "
+        "cp a.apex original_apex; zip -q a.capex original_apex", cwd=tmp_path)
+    files = {f"system/apex/a.{form}": inside if form == "flat" else tmp_path / f"a.{form}"}
+    report = check({**files, MORE: "on boot\n start vital\n"}, "--json")
+    assert findings(report, "warning") == [
+        ("service-program-missing", "/apex/com.example/etc/init.rc:1")]
+
+
+@pytest.mark.parametrize("pack", ["mkfs.erofs -zlz4 system.img root", "mksquashfs root system.img",
+                                  "truncate -s 99M system.img; mkfs.f2fs system.img; "
+                                  "sload.f2fs -f root system.img || true"])
+def test_a_system_in_an_image_gets_the_same_findings(check, tmp_path, pack):
+    unpacked = check({MORE: service("/vendor/bin/plain", "class core", "critical"),
+                      **PLAIN}, "--json", status=1)
+    run("sh", "-ec", pack, cwd=tmp_path)
+    kind = re.search("erofs|squashfs|f2fs", pack)[0]
+    packed = bootcheck.check("--cmdline", tmp_path / "cmdline", tmp_path / "system.img", ramdisk(
+        tmp_path, {**INIT, "fstab.test": f"system /system {kind} ro logical,first_stage_mount"}))
+    for severity in ("stops", "warning"):
+        assert findings(packed, severity) == findings(unpacked, severity) != []
+
+
+def test_a_dump_that_lost_modes_and_directories(tmp_path):
+    tree = system.tree(RC, {f"system/bin/tool{number}": "" for number in range(30)}, policy=True)
+    dump = initramfs.write_tree(tmp_path, {
+        name if name.startswith("vendor/") else f"system/{name}": value
+        for name, value in tree.items() if value is not None})
+    run("find", dump, "-type", "f", "-exec", "chmod", "644", "{}", "+")
+    report = bootcheck.check("--root", dump)
+    assert not report.alarms and report["root"]["policy"] == "split"
+    assert "modes and empty directories" in report.text("root-lossy")
+
+
+def test_a_system_from_before_android_10_is_not_checked(tmp_path):
+    report = bootcheck.check("--root", initramfs.write_tree(
+        tmp_path, {"system/build.prop": "ro.build.version.sdk=28\n", "init.rc": ""}))
+    assert not report.stops and "Android 9" in report.text("root-too-old")

@@ -45,7 +45,7 @@ def test_numbers_are_read_as_mkbootimg_reads_them():
         assert message in jobs.run("ramdisk mkbootimg -o out", flag, status=2).stderr
 
 
-@pytest.mark.parametrize("flag, absent", [("--aosp_id", 2), ("", 3)])
+@pytest.mark.parametrize("flag, absent", [("", 2), ("--aosp_id", 2), ("--lineage_id", 3)])
 def test_the_id_is_made_with_or_without_an_absent_dt(flag, absent):
     kernel = Path("data").read_bytes()
     wanted = hashlib.sha1(kernel + struct.pack("<L", len(kernel)) + bytes(4 * absent)).digest()

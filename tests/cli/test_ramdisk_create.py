@@ -92,7 +92,7 @@ def test_output_is_reproducible_in_each_compression(compression):
     ("--add fstab:/../x", 1, "no path for a file"),
     ("--add fstab:/dev", 1, "both a directory and a file"),
     ("--add fstab", 2, "SOURCE:/PATH"),
-    ("--compression bzip2", 2, "bzip2"),
+    ("--compression rar", 2, "rar"),
     ("--kernel {arm.image} --init {init}", 1, "aarch64"),
     ("--modules {arm.modules} --init {init} dm-mod", 1, "aarch64"),
     ("--kernel {arm.image} --modules {modules} dm-mod", 1, "dm-mod.ko does not suit"),

@@ -262,7 +262,7 @@ def test_a_signed_footer_names_its_key():
 
 
 def test_a_footer_may_describe_other_partitions_first():
-    tools.kindling("avb", "add_hash_footer", "--image", put("other", b"x"), "--partition_name",
+    tools.kindling("avb", "add_hash_footer", "--image", put("other", b"x" * 64), "--partition_name",
                    "abl", "--partition_size", "128K")
     add_footer(make_boot())
     tools.kindling("avb", "make_vbmeta_image", "--output", "all", *(

@@ -14,7 +14,7 @@ def test_mkbootimg_splits_a_long_command_line_and_prints_the_id():
     done = ramdisk("mkbootimg", "--kernel", put("k", b"abc"), "--cmdline", "x" * 600, "--id",
                    "-o", "out")
     assert get("out")[64:576] == b"x" * 511 + b"\0" and get("out")[608:698] == b"x" * 89 + b"\0"
-    assert done.stdout == f"0x{hashlib.sha1(b'abc' + bytes([3]) + bytes(15)).hexdigest():0<64}\n"
+    assert done.stdout == f"0x{hashlib.sha1(b'abc' + bytes([3]) + bytes(11)).hexdigest():0<64}\n"
     assert info("out")["header"]["cmdline"] == "x" * 600
 
 

@@ -70,7 +70,8 @@ def test_values_match_the_dump(vectors, name):
 def test_each_command_gives_the_same_bytes(vectors, tmp_path):
     shutil.copytree(vectors / "boot", tmp_path / "boot", ignore=shutil.ignore_patterns("*.img"))
     for line in (vectors / "boot/COMMANDS.txt").read_text().splitlines():
-        ramdisk(*shlex.split(line), cwd=tmp_path / "boot")
+        # They were made with LineageOS's mkbootimg.
+        ramdisk(*shlex.split(line), "--lineage_id", cwd=tmp_path / "boot")
     wanted = sorted((vectors / "boot").glob("*.img"))
     assert [image.stem for image in wanted] == sorted(IMAGES)
     for image in wanted:

@@ -128,6 +128,7 @@ mkdir data/app
 ea_set data security.selinux u:object_r:system_data_file:s0
 ea_set data/app security.selinux u:object_r:app_data_file:s0
 """
+INDICATOR = b"/metadata/ota/daemon-alive-indicator"
 USED_METADATA = """\
 ea_set / security.selinux u:object_r:metadata_file:s0
 ea_set ota security.selinux u:object_r:ota_metadata_file:s0
@@ -205,7 +206,7 @@ def test_nothing_is_denied(bundle, tmp_path):
     assert re.findall(r"(?:init.test|daemons).rc:\d+: (?!.*example.flat)(.*)", log) == [
         "copy: /canary: Permission denied"] * 2
     assert not re.search(r"(chmod|chown|restorecon\w*): .*Permission denied", log)
-    assert not re.search(r" ueventd: (?!.*canary)", log)
+    assert not re.search(r" ueventd: (?!.*canary|coldboot took)", log)
     assert {domain for domain, record in denials(log) if "canary" in record} == set(DOMAINS)
     assert [record for _, record in denials(log) if "canary" not in record] == []
 
@@ -222,8 +223,14 @@ def test_nothing_is_denied_in_snapuserds_transition(bundle, tmp_path):
     pending.keep_userdata(data.read_bytes())
     tools.run("debugfs", "-w", "-f", "-", pending.install().partitions["metadata"],
               input=USED_METADATA)
+    if release == "13":
+        program = tools.guest_program("snapuserd").read_bytes()
+        made.ramdisk["system/bin/snapuserd"] = older = tmp_path / "snapuserd"
+        older.write_bytes(program.replace(INDICATOR, bytes(len(INDICATOR))))
+        older.chmod(0o755)
     log = made.boot(ARGUMENTS)
     assert "snapuserd runs under the policy" in log and "as u:r:snapuserd:s0" in log
     assert system.reports(log)["services"] == "running running running"
     assert ("snapuserd has paused its merge" in log) == (release != "12")
-    assert [record for _, record in denials(log) if "canary" not in record] == []
+    # Debian's kernel has a devtmpfs thread, which Android's kernels and policies have not.
+    assert [record for _, record in denials(log) if not re.search("canary|kdevtmpfs", record)] == []

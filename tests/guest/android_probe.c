@@ -158,7 +158,8 @@ static void record_encryption(const char *path)
 	char hex[2 * sizeof(answer.policy) + 1];
 
 	if (ioctl(fd, (int)FS_IOC_GET_ENCRYPTION_POLICY_EX, &answer) == 0)
-		record("encryption", path, str_hex(hex, &answer.policy, answer.policy_size));
+		record("encryption", path,
+		       str_hex(hex, &answer.policy, (size_t)answer.policy_size));
 }
 
 static bool content_matters(const char *path, const struct stat *status)

@@ -285,7 +285,11 @@ static void serve_arguments(char **arguments)
 		send((int)flags[FD_NUM], "DONE", sizeof("DONE"), 0);
 	if (!flags[USER_SNAPSHOT])
 		return;
-	close(open("/metadata/ota/daemon-alive-indicator", O_WRONLY | O_CREAT, 0666));
+	/* A test blanks the name in the program to get a daemon from before it had this file. */
+	static volatile char indicator[] = "/metadata/ota/daemon-alive-indicator";
+
+	if (indicator[0])
+		close(open((const char *)indicator, O_WRONLY | O_CREAT, 0666));
 	listen_until_detached(socket_from_proxy());
 }
 

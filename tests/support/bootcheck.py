@@ -9,8 +9,10 @@ from support.tools import ROOT, kindling
 
 @functools.cache
 def documented_ids():
-    """The ids in the first column of the tables in docs/bootcheck.md."""
-    cells = re.findall(r"^\| (`[^|]*) \|", (ROOT / "docs/bootcheck.md").read_text(), re.M)
+    """The ids in the first column of the tables in docs/bootcheck.md and bootcheck-system.md."""
+    text = "".join((ROOT / f"docs/{name}.md").read_text()
+                   for name in ("bootcheck", "bootcheck-system"))
+    cells = re.findall(r"^\| (`[^|]*) \|", text, re.M)
     return set(re.findall(r"`([a-z0-9]+(?:-[a-z0-9]+)+)`", " ".join(cells)))
 
 

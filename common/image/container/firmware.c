@@ -10,6 +10,7 @@
 
 #define START_SIZE (16U * 1024)
 #define AVB_FOOTER_SIZE 64
+#define AVB_FOOTER_VBMETA_AT 20
 #define ARM64_MAGIC_AT 56
 
 static struct error *examine(struct firmware *firmware, struct member *member, unsigned depth);
@@ -169,7 +170,14 @@ static struct error *is_sealed(const struct member *member, bool *sealed)
 		return NULL;
 	TRY(image_read(member->image, member->image->size - sizeof(footer), footer,
 		       sizeof(footer)));
-	*sealed = !memcmp(footer, "AVBf", 4);
+
+	uint64_t vbmeta_at = load_be64(footer + AVB_FOOTER_VBMETA_AT);
+
+	/* It may be the footer of the last image inside, stored as it is. */
+	if (memcmp(footer, "AVBf", 4) != 0 || !range_fits(vbmeta_at, 4, member->image->size))
+		return NULL;
+	TRY(image_read(member->image, vbmeta_at, footer, 4));
+	*sealed = !memcmp(footer, "AVB0", 4);
 	return NULL;
 }
 
