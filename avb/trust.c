@@ -292,6 +292,23 @@ static struct error *decide_standalone(struct avb_trust *trust, const struct avb
 	return use_standalone(trust, vbmeta, request, AVB_BASIS_UNLOCKED, verdict);
 }
 
+static struct error *check_rollback_index(const struct vbmeta *vbmeta,
+					  const struct avb_request *request)
+{
+	if (!vbmeta || vbmeta->rollback_index >= request->min_rollback_index)
+		return NULL;
+
+	struct error *error =
+		error_fault("avb-rollback", "%s: this image of %s is older than the fstab allows",
+			    vbmeta->name, request->partition);
+
+	error_wanted(error, "a rollback index of %llu or more",
+		     (unsigned long long)request->min_rollback_index);
+	error_found(error, "%llu", (unsigned long long)vbmeta->rollback_index);
+	error_fix(error, "install a newer image");
+	return error;
+}
+
 struct error *avb_trust_decide(struct avb_trust *trust, const struct avb_request *request,
 			       struct avb_verdict *verdict)
 {
@@ -305,9 +322,9 @@ struct error *avb_trust_decide(struct avb_trust *trust, const struct avb_request
 			return NULL;
 		}
 	}
-	if (request->chained && !request->keys)
-		return use_chain(trust, request->partition, verdict);
-	return decide_standalone(trust, request, verdict);
+	TRY(request->chained && !request->keys ? use_chain(trust, request->partition, verdict)
+					       : decide_standalone(trust, request, verdict));
+	return tolerate(trust, check_rollback_index(verdict->vbmeta, request));
 }
 
 void avb_trust_free(struct avb_trust *trust)

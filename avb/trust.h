@@ -32,6 +32,7 @@ struct avb_request {
 	bool chained;                /* the entry has avb or avb= */
 	const struct avb_keys *keys; /* non-NULL if the entry has avb_keys=, even with none found */
 	const char *root_digest;     /* the hex text in the file of avb_hashtree_digest=, or NULL */
+	uint64_t min_rollback_index; /* of the vbmeta that has its hash tree */
 };
 
 enum avb_basis {

@@ -26,6 +26,8 @@ void fatal_configure(const struct bootargs *args)
 
 	if (target)
 		snprintf(reboot_target, sizeof(reboot_target), "%s", target);
+	/* Other boards' bootloaders have no fastboot to wait in. */
+	plain_restart = !target && bootargs_linux_init(args);
 	panic_instead = str_equal(bootargs_get(args, "androidboot.init_fatal_panic"), "true");
 }
 

@@ -3,6 +3,9 @@
 
 #include "common/tree.h"
 
+/* What is mounted on / is reached only so, until the process changes its root. */
+#define MOUNTS_OVER_ROOT "/.."
+
 struct mount_row {
 	const char *source;
 	const char *target;

@@ -197,6 +197,22 @@ static struct error *restrict_proc(void)
 	return NULL;
 }
 
+/* As systemd would have mounted them. A container's are as its owner chose. */
+static struct error *restrict_kernel_views(void)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(kernel_views); i++) {
+		const char *target = kernel_views[i].target;
+		struct statfs filesystem;
+
+		if (statfs(target, &filesystem) || (filesystem.f_flags & MS_RDONLY))
+			continue;
+		if (mount(NULL, target, NULL, MS_REMOUNT | MS_BIND | DATA_ONLY, NULL) < 0 &&
+		    errno != EPERM)
+			return error_errno("remounting %s with nosuid,nodev,noexec", target);
+	}
+	return NULL;
+}
+
 static struct error *make_android_dirs(void)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(android_dirs); i++) {
@@ -229,7 +245,7 @@ struct error *early_set_up(const struct mounts *existing, bool android)
 		}
 	}
 	if (!android)
-		return NULL;
+		return restrict_kernel_views();
 	TRY(make_android_dirs());
 	return restrict_proc();
 }

@@ -29,15 +29,15 @@ static enum mode_console console_wanted(const struct bootargs *args)
 
 struct mode mode_choose(const struct bootargs *args, const struct tree *ramdisk)
 {
-	const char *init = bootargs_get(args, "kindling.init");
+	const char *init = bootargs_linux_init(args);
 	bool forced = str_equal(bootargs_get(args, "androidboot.force_normal_boot"), "1");
 	bool recovery =
 		tree_has(ramdisk, forced ? MODE_NORMAL_ROOT RECOVERY_PROGRAM : RECOVERY_PROGRAM);
 	struct mode mode = {
 		.inner_root = forced ? MODE_NORMAL_ROOT : NULL,
 		.mounts_fstab = !recovery,
-		.android = !init || !*init,
-		.init = init && *init ? init : MODE_ANDROID_INIT,
+		.android = !init,
+		.init = init ?: MODE_ANDROID_INIT,
 	};
 
 	if (str_equal(bootargs_get(args, "androidboot.mode"), "charger"))

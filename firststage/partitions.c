@@ -1,13 +1,16 @@
 /* Joins fsmount's first-stage mount to the switch of root. */
 #include "firststage/partitions.h"
 
+#include <linux/magic.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 
 #include "common/file.h"
 #include "common/log.h"
 #include "common/str.h"
 #include "firststage/early.h"
+#include "firststage/initrd.h"
 #include "firststage/passed_files.h"
 #include "fsmount/update/snapuserd_start.h"
 #include "ramdisk/switch_root.h"
@@ -32,7 +35,11 @@ static struct error *move_root(void *context, const char *new_root)
 			TRY(vec_push(&foreign, row->target));
 	if (partitions->mode->android)
 		TRY(passed_files_drop_unwanted(new_root));
-	return switch_root(new_root, &foreign);
+	TRY(switch_root(new_root, &foreign));
+	/* Now, since an overlay may keep its upper directory there. */
+	if (!partitions->mode->android)
+		log_failure(LEVEL_WARNING, initrd_mount_run());
+	return NULL;
 }
 
 struct error *partitions_enter_inner_root(struct partitions *partitions)
@@ -59,6 +66,7 @@ static bool is_root_verified(const struct plan *plan)
 static bool is_verified(const struct plan *plan, const char *path)
 {
 	struct stat file, point;
+	struct statfs filesystem;
 
 	if (stat(path, &file) < 0)
 		return errno == ENOENT; /* the exec will say so */
@@ -66,6 +74,10 @@ static bool is_verified(const struct plan *plan, const char *path)
 		const char *target = mount->role == PLAN_ROOT ? "/" : mount->entries->target;
 
 		if (mount->verdict.hashtree && !stat(target, &point) && point.st_dev == file.st_dev)
+			return true;
+		/* The fstab, which is signed with the ramdisk, chose to let it be replaced. */
+		if (mount->writable && mount->present && !statfs(path, &filesystem) &&
+		    filesystem.f_type == OVERLAYFS_SUPER_MAGIC)
 			return true;
 	}
 	return false;

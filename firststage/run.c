@@ -14,7 +14,7 @@ static struct error *run(struct boot *boot)
 	step_offer_console(boot);
 	TRY(step_save_ramdisk_files(boot));
 	TRY(step_mount(boot));
-	TRY(step_suit_release(boot));
+	TRY(step_suit_system(boot));
 	step_free_ramdisk(boot);
 	return step_hand_over(boot);
 }

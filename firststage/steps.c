@@ -11,6 +11,7 @@
 #include "common/str.h"
 #include "firststage/console.h"
 #include "firststage/early.h"
+#include "firststage/initrd.h"
 #include "firststage/passed_files.h"
 #include "firststage/rcu.h"
 #include "ramdisk/free.h"
@@ -128,10 +129,12 @@ struct error *step_mount(struct boot *boot)
 }
 
 /* The release is known only now, since the ramdisk may be older or newer than the system. */
-struct error *step_suit_release(const struct boot *boot)
+struct error *step_suit_system(const struct boot *boot)
 {
-	if (!boot->mode.android)
+	if (!boot->mode.android) {
+		log_failure(LEVEL_WARNING, initrd_mount_run() ?: initrd_publish_mapped());
 		return NULL;
+	}
 	if (!release_stated())
 		log_failure(LEVEL_WARNING, release_learn(&tree_system));
 	log_failure(LEVEL_WARNING, release_check_supported(RELEASE_OLDEST_FIRST_STAGE));

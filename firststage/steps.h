@@ -25,7 +25,7 @@ void step_resume_from_hibernation(const struct boot *boot);
 void step_offer_console(struct boot *boot);
 MUST_CHECK struct error *step_save_ramdisk_files(struct boot *boot);
 MUST_CHECK struct error *step_mount(struct boot *boot);
-MUST_CHECK struct error *step_suit_release(const struct boot *boot);
+MUST_CHECK struct error *step_suit_system(const struct boot *boot);
 void step_free_ramdisk(struct boot *boot);
 /* After a failure: has the reboot go where an update can be rolled back, if one is pending. */
 void step_allow_rollback(struct boot *boot);

@@ -11,8 +11,6 @@
 #include "common/mounts.h"
 #include "common/str.h"
 
-#define OVERLAY_CREDENTIALS_PARAMETER "/sys/module/overlay/parameters/override_creds"
-
 struct error *mounting_map_verity(const struct dm_control *control, const struct fstab_entry *entry,
 				  const struct avb_descriptor *hashtree,
 				  const struct bootargs *args, dev_t data, struct dm_device *device)
@@ -76,7 +74,7 @@ struct error *mounting_make_point(const char *path)
 	return NULL;
 }
 
-static struct error *mount_failure(int code, const char *source, const char *type)
+struct error *mounting_failure(int code, const char *source, const char *type)
 {
 	struct error *error = error_code(code, "%s as %s", source, type);
 
@@ -105,74 +103,5 @@ struct error *mounting_mount(const struct fstab_entry *entry, const struct disk_
 
 	if (code == EBUSY && stat(target, &status) == 0 && status.st_dev == node->number)
 		return NULL;
-	return mount_failure(code, node->path, entry->type);
-}
-
-static struct error *list_lower_dirs(const struct fstab_entry *entry, const char *root,
-				     struct arena *arena, struct strvec *dirs)
-{
-	char *list = TRY_ALLOC(arena_strdup(arena, entry->lowerdir ?: ""));
-
-	for (const char *dir; (dir = str_token(&list, ":"));) {
-		const char *path = TRY_ALLOC(arena_printf(arena, "%s%s", root, dir));
-
-		if (!(entry->flags & FSTAB_DROP_MISSING_LOWERDIR) || access(path, F_OK) == 0)
-			TRY(vec_push(dirs, dir));
-	}
-	return NULL;
-}
-
-/* The root is a user's path, which may hold overlayfs's separators. */
-static void word_lower_dirs(const char *root, const struct strvec *dirs, struct buf *options)
-{
-	vec_each(dir, dirs) {
-		buf_puts(options, dir == dirs->items ? "lowerdir=" : ":");
-		for (const char *c = root; *c; c++)
-			buf_printf(options, "%s%c", strchr(",:\\", *c) ? "\\" : "", *c);
-		buf_puts(options, *dir);
-	}
-}
-
-/* Android's kernels can check the caller's credentials in place of the mounter's. */
-struct error *mounting_overlayfs(const char *source, const char *target, struct buf *options,
-				 bool as_mounter)
-{
-	bool android = !as_mounter && access(OVERLAY_CREDENTIALS_PARAMETER, F_OK) == 0;
-
-	buf_puts(options, android ? ",override_creds=off" : "");
-
-	size_t plain_size = options->size;
-
-	buf_puts(options, android || as_mounter ? ",userxattr" : "");
-	TRY(buf_check(options));
-	TRY(mounts_check_options(buf_text(options)));
-	while (mount(source, target, "overlay", MS_RDONLY | MS_NOATIME, options->data) < 0) {
-		/* Older kernels do not know userxattr. */
-		if (errno != EINVAL || options->size == plain_size)
-			return mount_failure(errno, buf_text(options), "overlay");
-		buf_truncate(options, plain_size);
-	}
-	return NULL;
-}
-
-struct error *mounting_overlay(const struct fstab_entry *entry, const char *root)
-{
-	AUTO(arena_free) struct arena arena = { 0 };
-	AUTO(buf_free) struct buf options = { 0 };
-	AUTO(vec_free) struct strvec dirs = { 0 };
-	const char *source = TRY_ALLOC(arena_printf(&arena, "overlay-%s", entry->source));
-	const char *target = TRY_ALLOC(arena_printf(&arena, "%s%s", root, entry->target));
-
-	if (strstr(entry->mount_data, "upperdir="))
-		log_at(LEVEL_WARNING, entry->file, entry->line,
-		       "upperdir= is ignored: these overlays are read-only");
-	TRY(mounting_make_point(target));
-	TRY(list_lower_dirs(entry, root, &arena, &dirs));
-	if (!dirs.count)
-		return error_fault("overlay-no-lowerdir", "the overlay has no lowerdir=");
-	/* With its other layers gone, a directory over itself would add nothing, and is refused. */
-	if (dirs.count == 1 && str_equal(dirs.items[0], entry->target))
-		return NULL;
-	word_lower_dirs(root, &dirs, &options);
-	return mounting_overlayfs(source, target, &options, false);
+	return mounting_failure(code, node->path, entry->type);
 }

@@ -9,6 +9,8 @@
 
 /* Describes the block device at `path`. */
 MUST_CHECK struct error *disk_node_from_path(struct disk_node *node, const char *path);
+/* Takes the kernel's own node, such as /dev/dm-0, if there is one: udev knows none of Android's. */
+void disk_prefer_devtmpfs(struct disk_node *node);
 /* The one device that a device-mapper device lies on, or 0. */
 dev_t disk_parent(dev_t number);
 /* Marks the device read-only, as Android does under a read-only mount. A failure is only logged. */
@@ -36,9 +38,5 @@ MUST_CHECK struct error *mounting_link_fault(const char *path);
 MUST_CHECK struct error *mounting_mount(const struct fstab_entry *entry,
 					const struct disk_node *node, const char *target,
 					unsigned long more_flags, const char *more_data);
-/* Mounts an overlayfs read-only, adding Android's options. `as_mounter` leaves override_creds on.
- */
-MUST_CHECK struct error *mounting_overlayfs(const char *source, const char *target,
-					    struct buf *options, bool as_mounter);
-/* Mounts an overlay entry, with `root` before each of its paths. */
-MUST_CHECK struct error *mounting_overlay(const struct fstab_entry *entry, const char *root);
+/* Those faults, from the errno of another mount. */
+MUST_CHECK struct error *mounting_failure(int code, const char *source, const char *type);

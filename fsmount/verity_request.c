@@ -42,6 +42,8 @@ struct error *verity_decide(struct avb_trust *trust, const struct fstab_entry *e
 		.image = image,
 		.chained = entry->flags & FSTAB_AVB,
 		.keys = entry->avb_keys ? &anchors->keys : NULL,
+		/* A malformed one becomes the largest. */
+		.min_rollback_index = (uint64_t)entry->min_rollback_index,
 	};
 
 	/* A missing file is a digest that nothing matches, not a reason to verify less. */

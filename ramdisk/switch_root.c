@@ -90,7 +90,8 @@ struct error *switch_root(const char *new_root, const struct strvec *foreign)
 				    error_context(error, "%s is left behind", *target));
 	}
 	TRY_SYS(chdir(new_root), "entering %s", new_root);
-	TRY_SYS(move(".", "/"), "moving %s to /", new_root);
+	if (!str_equal(new_root, MOUNTS_OVER_ROOT))
+		TRY_SYS(move(".", "/"), "moving %s to /", new_root);
 	TRY_SYS(chroot("."), "making %s the root", new_root);
 	return NULL;
 }

@@ -24,6 +24,7 @@ declare -A groups=(
 		groff-base kmod xz-utils zstd python3-selinux libelf1 brotli bzip2 lzop zip mkbootimg
 		u-boot-tools squashfs-tools"
 	[android]="checkpolicy"
+	[systemd]="mmdebstrap"
 	[package]="python3 xz-utils"
 	[bench]="initramfs-tools-core busybox dmsetup"
 	[lint]="clang-format clang-tidy shellcheck flake8"

@@ -4,6 +4,7 @@
 #include <limits.h>
 
 #include "bootcheck/system/contents.h"
+#include "bootcheck/system/overlay.h"
 #include "bootcheck/system/program.h"
 #include "bootcheck/system/update.h"
 #include "bootcheck/system/volumes.h"
@@ -120,10 +121,33 @@ static struct error *add_early_mounts(struct system *system)
 		TRY(vec_push(&system->view,
 			     (struct view_mount){ .target = point, .writable = true }));
 	}
+
+	enum tree_kind run = TREE_DIR;
+
+	error_free(view_kind(&system->view, "/run", &run));
+	if (!system->check->mode.android && run == TREE_DIR)
+		TRY(vec_push(&system->view,
+			     (struct view_mount){ .target = "/run", .writable = true }));
 	return NULL;
 }
 
-static struct error *add_mount(struct system *system, const struct plan_mount *mount)
+/* A later mount can make its point in a writable overlay of the root. */
+static void add_overlay(struct system *system, struct plan_mount *mount)
+{
+	struct error *error = overlay_check(&system->view, mount);
+
+	if (error) {
+		error_free(mount->fault);
+		mount->fault = plan_blame(mount, error);
+		if (!(mount->entries->flags & FSTAB_NO_FAIL))
+			note(system, mount->optional ? SEVERITY_WARNING : SEVERITY_STOPS,
+			     error_copy(mount->fault));
+	} else if (mount->writable && str_equal(mount->point, "/")) {
+		system->view.items->writable = true;
+	}
+}
+
+static struct error *add_mount(struct system *system, struct plan_mount *mount)
 {
 	const char *target = mount->point;
 	struct view_mount opened;
@@ -132,7 +156,8 @@ static struct error *add_mount(struct system *system, const struct plan_mount *m
 	if (mount->role == PLAN_METADATA && system->root && system->view.items->tree.ops &&
 	    !mount->fault)
 		check_moved(system, target, SEVERITY_STOPS);
-	else if (mount->role != PLAN_METADATA && system->view.items->tree.ops)
+	else if (mount->role != PLAN_METADATA && system->view.items->tree.ops &&
+		 !str_equal(target, "/"))
 		error = check_point(&system->view, target);
 	if (error) {
 		bool excused = mount->optional && !error_is(error, "avb-block-corrupt");
@@ -141,8 +166,10 @@ static struct error *add_mount(struct system *system, const struct plan_mount *m
 		return NULL;
 	}
 	/* An overlay's files are those of directories that have been seen already. */
-	if (mount->role == PLAN_OVERLAY)
+	if (mount->role == PLAN_OVERLAY) {
+		add_overlay(system, mount);
 		return NULL;
+	}
 	TRY(volumes_open(&system->volumes, &system->check->plan, mount, target, &opened));
 	TRY(vec_push(&system->view, opened));
 	if (mount->role == PLAN_METADATA && !mount->fault)
@@ -162,6 +189,7 @@ static struct error *check_next_init(struct system *system)
 			fault,
 			"give the partition that holds it a first_stage_mount entry in the fstab");
 	TRY(fault);
+	overlay_check_init(check, &system->view);
 	TRY(tree_resolve_file(&files, check->mode.init, resolved));
 	if (check->mode.android || bootargs_unlocked(&check->args) ||
 	    !system->view.items->verified || view_mount_of(&system->view, resolved)->verified)

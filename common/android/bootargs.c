@@ -191,7 +191,22 @@ const char *bootargs_slot_suffix(const struct bootargs *args)
 {
 	const char *suffix = bootargs_get(args, "androidboot.slot_suffix");
 
-	return suffix ? suffix : "";
+	if (suffix || !bootargs_linux_init(args))
+		return suffix ? suffix : "";
+
+	const char *label = str_after(bootargs_get(args, "root") ?: "", "PARTLABEL=") ?: "";
+	const char *name = bootargs_get(args, "rauc.slot") ?: "";
+
+	if (str_ends_with(label, "_a") || str_ends_with(label, "_b"))
+		return strrchr(label, '_');
+	return !strcasecmp(name, "a") ? "_a" : !strcasecmp(name, "b") ? "_b" : "";
+}
+
+const char *bootargs_linux_init(const struct bootargs *args)
+{
+	const char *init = bootargs_get(args, "kindling.init");
+
+	return init && *init ? init : NULL;
 }
 
 bool bootargs_unlocked(const struct bootargs *args)

@@ -41,7 +41,9 @@ void bootargs_free(struct bootargs *args);
 const char *bootargs_get(const struct bootargs *args, const char *key);
 const char *bootarg_find(const struct bootarg_list *list, const char *key);
 
-/* "_a", "_b", or "" on a device without slots. */
+/* The program that kindling.init= names, or NULL on Android. */
+const char *bootargs_linux_init(const struct bootargs *args);
+/* "_a", "_b", or "" on a device without slots. Off Android, root= and rauc.slot can tell it too. */
 const char *bootargs_slot_suffix(const struct bootargs *args);
 /* True only for androidboot.verifiedbootstate=orange. */
 bool bootargs_unlocked(const struct bootargs *args);

@@ -6,14 +6,12 @@
 
 #include "common/bytes.h"
 #include "common/crc32.h"
+#include "common/image/gpt_format.h"
 
-#define SIGNATURE "EFI PART"
 #define SMALL_SECTOR 512U
 #define LARGE_SECTOR 4096U
 #define PRIMARY_SECTOR 1
 #define MAX_TABLE_SIZE (4 * MIB) /* the usual table has 16 KiB */
-#define GUID_SIZE 16
-#define NAME_UNITS 36
 
 #define HIGH_SURROGATE 0xd800U
 #define LOW_SURROGATE 0xdc00U
@@ -23,38 +21,12 @@
 
 #define damaged(...) error_fault("gpt-damaged", __VA_ARGS__)
 
-struct header {
-	char signature[8];
-	uint32_t revision;
-	uint32_t size;
-	uint32_t crc;
-	uint32_t reserved;
-	uint64_t own_sector;
-	uint64_t other_sector;
-	uint64_t first_usable;
-	uint64_t last_usable;
-	uint8_t guid[GUID_SIZE];
-	uint64_t table_sector;
-	uint32_t entry_count;
-	uint32_t entry_size;
-	uint32_t table_crc;
-} PACKED;
-
-struct entry {
-	uint8_t type[GUID_SIZE];
-	uint8_t guid[GUID_SIZE];
-	uint64_t first_sector;
-	uint64_t last_sector;
-	uint64_t attributes;
-	uint8_t name[2 * NAME_UNITS];
-} PACKED;
-
 union header_sector {
-	struct header header;
+	struct gpt_header header;
 	uint8_t bytes[LARGE_SECTOR];
 };
 
-static void format_guid(char *out, const uint8_t *guid)
+void gpt_format_guid(char *out, const uint8_t *guid)
 {
 	(void)snprintf(out, GPT_UUID_SIZE, "%08x-%04x-%04x-%04x-%04x%08x", load_le32(guid),
 		       load_le16(guid + 4), load_le16(guid + 6), load_be16(guid + 8),
@@ -79,9 +51,9 @@ static bool is_surrogate(uint32_t unit, uint32_t kind)
 
 static void decode_name(char *out, const uint8_t *name)
 {
-	for (size_t i = 0; i < NAME_UNITS && load_le16(name + 2 * i); i++) {
+	for (size_t i = 0; i < GPT_NAME_UNITS && load_le16(name + 2 * i); i++) {
 		uint32_t point = load_le16(name + 2 * i);
-		uint32_t next = i + 1 < NAME_UNITS ? load_le16(name + 2 * (i + 1)) : 0;
+		uint32_t next = i + 1 < GPT_NAME_UNITS ? load_le16(name + 2 * (i + 1)) : 0;
 
 		if (is_surrogate(point, HIGH_SURROGATE) && is_surrogate(next, LOW_SURROGATE)) {
 			point = FIRST_PAIRED + ((point - HIGH_SURROGATE) << SURROGATE_BITS) +
@@ -106,15 +78,15 @@ static struct error *check_crc(const char *what, const uint8_t *data, size_t siz
 }
 
 static struct error *read_header(struct image *disk, uint32_t sector_size, uint64_t sector,
-				 struct header *header)
+				 struct gpt_header *header)
 {
 	union header_sector raw = { 0 };
 
 	if (sector && sector < disk->size / sector_size)
 		TRY(image_read(disk, sector * sector_size, raw.bytes, sector_size));
-	if (memcmp(raw.header.signature, SIGNATURE, sizeof(raw.header.signature)) != 0)
+	if (memcmp(raw.header.signature, GPT_SIGNATURE, sizeof(raw.header.signature)) != 0)
 		return error_fault("gpt-missing", "no GPT header");
-	struct header found = raw.header;
+	struct gpt_header found = raw.header;
 	uint32_t size = le32toh(found.size);
 
 	if (size < sizeof(found) || size > sector_size)
@@ -128,7 +100,7 @@ static struct error *read_header(struct image *disk, uint32_t sector_size, uint6
 	return NULL;
 }
 
-static struct error *add_partition(struct gpt *gpt, const struct entry *entry, uint32_t number)
+static struct error *add_partition(struct gpt *gpt, const struct gpt_entry *entry, uint32_t number)
 {
 	struct gpt_partition partition = { .number = number };
 	uint64_t first = le64toh(entry->first_sector);
@@ -141,11 +113,12 @@ static struct error *add_partition(struct gpt *gpt, const struct entry *entry, u
 	/* Some vendors' tables have a placeholder that ends before it starts. */
 	partition.size = last < first ? 0 : (last - first + 1) * gpt->sector_size;
 	decode_name(partition.name, entry->name);
-	format_guid(partition.uuid, entry->guid);
+	gpt_format_guid(partition.uuid, entry->guid);
 	return vec_push(&gpt->partitions, partition);
 }
 
-static struct error *read_table(struct image *disk, const struct header *header, struct gpt *gpt)
+static struct error *read_table(struct image *disk, const struct gpt_header *header,
+				struct gpt *gpt)
 {
 	AUTO(buf_free) struct buf table = { 0 };
 	uint64_t sector = le64toh(header->table_sector);
@@ -153,7 +126,7 @@ static struct error *read_table(struct image *disk, const struct header *header,
 	uint32_t entry_size = le32toh(header->entry_size);
 	uint64_t size = (uint64_t)count * entry_size;
 
-	if (entry_size < sizeof(struct entry) || size > MAX_TABLE_SIZE)
+	if (entry_size < sizeof(struct gpt_entry) || size > MAX_TABLE_SIZE)
 		return damaged("a table of %u entries of %u bytes is not plausible", count,
 			       entry_size);
 	if (sector >= UINT64_MAX / gpt->sector_size)
@@ -162,7 +135,7 @@ static struct error *read_table(struct image *disk, const struct header *header,
 	TRY(check_crc("table", table.data, table.size, le32toh(header->table_crc)));
 	gpt->partitions.count = 0;
 	for (uint32_t i = 0; i < count; i++) {
-		const struct entry *entry = (const void *)(table.data + (size_t)i * entry_size);
+		const struct gpt_entry *entry = (const void *)(table.data + (size_t)i * entry_size);
 
 		if (!bytes_all_zero(entry->type, sizeof(entry->type)))
 			TRY(add_partition(gpt, entry, i + 1));
@@ -170,7 +143,7 @@ static struct error *read_table(struct image *disk, const struct header *header,
 	return NULL;
 }
 
-static struct error *read_copy(struct image *disk, uint64_t sector, struct header *header,
+static struct error *read_copy(struct image *disk, uint64_t sector, struct gpt_header *header,
 			       struct gpt *gpt)
 {
 	TRY(read_header(disk, gpt->sector_size, sector, header));
@@ -180,7 +153,7 @@ static struct error *read_copy(struct image *disk, uint64_t sector, struct heade
 static struct error *read_either_copy(struct image *disk, uint32_t sector_size, struct gpt *gpt)
 {
 	/* A sound primary header says where the backup is, which helps on a disk that has grown. */
-	struct header header = { .other_sector = htole64(disk->size / sector_size - 1) };
+	struct gpt_header header = { .other_sector = htole64(disk->size / sector_size - 1) };
 
 	gpt->sector_size = sector_size;
 	AUTO(error_release) struct error *primary = read_copy(disk, PRIMARY_SECTOR, &header, gpt);

@@ -26,4 +26,6 @@ MUST_CHECK struct error *gpt_read(struct image *disk, struct gpt *gpt);
 /* The new image borrows `disk`, and the caller closes it. */
 MUST_CHECK struct error *
 gpt_open_partition(struct image *disk, const struct gpt_partition *partition, struct image **image);
+/* `out` holds GPT_UUID_SIZE characters. */
+void gpt_format_guid(char *out, const uint8_t *guid);
 void gpt_free(struct gpt *gpt);

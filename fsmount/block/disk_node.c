@@ -1,6 +1,7 @@
 /* Small operations on a block device of the running system. */
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
@@ -95,4 +96,19 @@ void disk_set_readahead(const struct disk_node *node, const struct fstab_entry *
 		log_failure(LEVEL_WARNING, write_readahead(number, value));
 		number = disk_parent(number);
 	}
+}
+
+void disk_prefer_devtmpfs(struct disk_node *node)
+{
+	struct disk_node own = { 0 };
+	char link[PATH_MAX] = "", path[PATH_MAX];
+
+	(void)snprintf(path, sizeof(path), "/sys/dev/block/%u:%u", major(node->number),
+		       minor(node->number));
+	if (readlink(path, link, sizeof(link) - 1) < 0)
+		return;
+	error_free(str_format(path, sizeof(path), "/dev/%s", str_basename(link))
+			   ?: disk_node_from_path(&own, path));
+	if (own.number == node->number)
+		memcpy(node->path, own.path, sizeof(node->path));
 }

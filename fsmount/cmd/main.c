@@ -2,16 +2,16 @@
 #include "fsmount/cmd/verbs.h"
 
 static const struct cli_verb *const verbs[] = {
-	&fstab_verb, &super_verb, &extract_verb,   &snapshot_verb, &mksuper_verb,
-	&map_verb,   &unmap_verb, &mount_all_verb, NULL,
+	&fstab_verb,  &super_verb, &extract_verb, &snapshot_verb,  &mksuper_verb,
+	&mkdisk_verb, &map_verb,   &unmap_verb,   &mount_all_verb, NULL,
 };
 
 int main(int argc, char **argv)
 {
 	static const struct cli_program program = {
 		.name = "fsmount",
-		.summary =
-			"Read Android fstabs, make and unpack super images, and mount partitions.",
+		.summary = "Read Android fstabs, make and unpack supers and disks, and mount "
+			   "partitions.",
 		.verbs = verbs,
 	};
 

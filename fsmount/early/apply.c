@@ -14,6 +14,7 @@
 #include "fsmount/early/apply_one.h"
 #include "fsmount/fstab/fstab_dsu.h"
 #include "fsmount/mounting.h"
+#include "fsmount/overlayfs.h"
 
 /* Where the new root is mounted until the switch. */
 #define STAGING_POINT "/system"
@@ -22,7 +23,10 @@ static void note_mounted(struct apply *apply, struct plan_mount *mount)
 {
 	mount->present = true;
 	buf_printf(&apply->summary, "%s%s%s", apply->summary.size ? ", " : "",
-		   mount->entries->target, mount->verdict.hashtree ? " (verity)" : "");
+		   mount->entries->target,
+		   mount->verdict.hashtree ? " (verity)"
+		   : mount->writable       ? " (writable overlay)"
+					   : "");
 }
 
 /* A root that is no disk and no ramdisk is a container's, which is not ours to replace. */
@@ -55,14 +59,24 @@ static struct error *accept_existing_mounts(struct plan *plan)
 	return NULL;
 }
 
+static struct error *mount_writable_overlay(struct apply *apply, const struct plan_mount *mount)
+{
+	TRY(overlayfs_mount_writable(mount->entries));
+	if (!str_equal(mount->entries->target, "/"))
+		return NULL;
+	return apply->switch_root(apply->context, MOUNTS_OVER_ROOT);
+}
+
 static struct error *mount_in_place(struct apply *apply, struct plan_mount *mount,
-				    const struct tree *tree)
+				    const struct tree *tree, bool *mounted)
 {
 	const char *root = apply->root ?: "";
 	char target[PATH_MAX];
 
+	if (mount->writable && !apply->root)
+		return mount_writable_overlay(apply, mount);
 	if (mount->role == PLAN_OVERLAY)
-		return mounting_overlay(mount->entries, root);
+		return overlayfs_mount_read_only(mount->entries, root, mounted);
 	if (mount->entries->target[0] != '/')
 		return mounting_make_point(mount->entries->target);
 	TRY(str_format(target, sizeof(target), "%s%s", root, mount->point));
@@ -76,12 +90,13 @@ static struct error *mount_or_excuse(struct apply *apply, struct plan_mount *mou
 	if (mount->present || mount->skipped)
 		return NULL;
 
-	struct error *error = mount_in_place(apply, mount, tree);
+	bool mounted = true;
+	struct error *error = mount_in_place(apply, mount, tree, &mounted);
 
-	if (!error) {
+	if (!error && mounted)
 		note_mounted(apply, mount);
+	if (!error)
 		return NULL;
-	}
 	error = plan_blame(mount, error);
 	if (!mount->optional)
 		return error;

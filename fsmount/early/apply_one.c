@@ -176,6 +176,8 @@ struct error *apply_one(struct apply *apply, struct plan_mount *mount, const str
 
 	struct error *error = mount->verdict.hashtree ? add_verity(apply, mount, &node) : NULL;
 
+	if (!error && node.number && !apply->root && bootargs_linux_init(apply->plan->args))
+		disk_prefer_devtmpfs(&node);
 	if (!error)
 		error = try_entries(apply, mount, &node, target);
 	return error ? explain(apply, mount, error) : NULL;

@@ -26,13 +26,16 @@ static struct error *add_mount(struct plan *plan, enum plan_role role,
 {
 	bool excused = (first->flags & (FSTAB_NO_FAIL | FSTAB_FORMATTABLE)) ||
 		       !(first->flags & FSTAB_FIRST_STAGE);
+	bool writable = role == PLAN_OVERLAY && first->upperdir && !plan->read_only &&
+			bootargs_linux_init(plan->args);
 	struct plan_mount mount = {
 		.role = role,
+		.writable = writable,
 		.entries = first,
 		.point = first->target,
 		.entry_count = fstab_alternatives(plan->fstab, first),
-		/* AOSP never does without the root, nor stops for /metadata or an overlay. */
-		.optional = role == PLAN_PLAIN ? excused : role != PLAN_ROOT,
+		/* AOSP never does without the root, nor stops for /metadata or its overlays. */
+		.optional = role == PLAN_PLAIN || writable ? excused : role != PLAN_ROOT,
 	};
 
 	return vec_push(&plan->mounts, mount);

@@ -27,6 +27,7 @@ struct plan_mount {
 	size_t entry_count;
 	const char *point; /* their target; on Android 10 and 11, where a link there leads */
 	bool optional;     /* the boot goes on without it */
+	bool writable;     /* an overlay whose upperdir= counts */
 	bool skipped;      /* by skip_mount.cfg */
 	bool present;      /* mounted already; a caller that knows sets it before plan_find_disks */
 

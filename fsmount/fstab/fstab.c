@@ -155,7 +155,9 @@ static struct error *no_slot(const struct fstab_entry *entry)
 
 	error_wanted(error, "androidboot.slot_suffix=_a or _b");
 	error_found(error, "no such argument");
-	error_fix(error, "pass the slot, or remove 'slotselect' from the entry");
+	error_fix(error,
+		  "pass the slot, or remove 'slotselect' from the entry; with kindling.init=, "
+		  "rauc.slot=A or B and root= do too");
 	return error;
 }
 

@@ -8,6 +8,8 @@
 
 /* Tried last, for a machine whose bootloader names no hardware. */
 #define FSTAB_FALLBACK "/fstab.kindling"
+/* As the source of the entry for /, it stands for root=. */
+#define FSTAB_ROOT_SOURCE "/dev/root"
 #define FSTAB_MAX_ENTRIES 4096
 #define FSTAB_UNSET INT64_C(-1)
 
@@ -61,7 +63,7 @@ struct fstab_entry {
 
 	unsigned long mount_flags; /* MS_* */
 	const char *mount_data;    /* the options that go to the filesystem; never NULL */
-	const char *lowerdir;
+	const char *lowerdir, *upperdir, *workdir;
 
 	unsigned flags;            /* enum fstab_flag */
 	bool bare_file_encryption; /* the flag has no "=" */
@@ -74,7 +76,8 @@ struct fstab_entry {
 	const char *vold_volume;
 	const char *sysfs_path;
 	struct fstab_device *devices;
-	int64_t length; /* 0 if absent, since it may be negative */
+	int64_t length;             /* 0 if absent, since it may be negative */
+	int64_t min_rollback_index; /* 0 if absent, and FSTAB_UNSET if malformed */
 	int64_t reserved_size;
 	int64_t readahead_kb;
 	int64_t erase_block_size;

@@ -46,6 +46,7 @@ enum value_kind {
 	VALUE_PRESENCE,
 	VALUE_TEXT,
 	VALUE_ANCHOR,
+	VALUE_ROLLBACK,
 	VALUE_NUMBER,
 	VALUE_BYTES,
 	VALUE_READAHEAD,
@@ -97,6 +98,7 @@ static const struct flag {
 	{ "avb=", FSTAB_AVB, STORE(VALUE_TEXT, vbmeta_partition) },
 	{ "avb_keys=", 0, STORE(VALUE_ANCHOR, avb_keys) },
 	{ "avb_hashtree_digest=", 0, STORE(VALUE_ANCHOR, avb_hashtree_digest) },
+	{ "avb_min_rollback_index=", 0, STORE(VALUE_ROLLBACK, min_rollback_index) },
 	{ "fileencryption", FSTAB_FILE_ENCRYPTION, STORE(VALUE_PRESENCE, bare_file_encryption) },
 	{ "fileencryption=", FSTAB_FILE_ENCRYPTION, STORE(VALUE_TEXT, file_encryption) },
 	{ "metadata_encryption=", 0, STORE(VALUE_TEXT, metadata_encryption) },
@@ -195,6 +197,9 @@ static bool store_value(struct fstab_entry *entry, const struct flag *flag, char
 		/* Left empty, it trusts nothing; it does not turn verification off. */
 		*(const char **)member = value;
 		return *value;
+	case VALUE_ROLLBACK:
+		entry->min_rollback_index = FSTAB_UNSET;
+		return store_number(value, 0, INT64_MAX, member);
 	case VALUE_VOLUME:
 		*(const char **)member = value;
 		return is_volume(value);
@@ -269,6 +274,10 @@ static struct error *parse_fs_mgr_flags(struct fstab_entry *entry, struct arena 
 		else if (flag->kind == VALUE_DEVICE)
 			TRY(add_device(&tail, arena, value));
 	}
+	if (entry->min_rollback_index && !entry->avb_keys && !(entry->flags & FSTAB_AVB)) {
+		entry->flags |= FSTAB_AVB;
+		warn(entry, "'avb_min_rollback_index' without 'avb_keys' is read with 'avb'");
+	}
 	return NULL;
 }
 
@@ -305,8 +314,9 @@ static struct error *parse_mount_options(struct fstab_entry *entry, struct arena
 		if (end > data)
 			*end++ = ',';
 		end = stpcpy(end, word);
-		if (str_after(word, "lowerdir="))
-			entry->lowerdir = str_after(word, "lowerdir=");
+		entry->lowerdir = str_after(word, "lowerdir=") ?: entry->lowerdir;
+		entry->upperdir = str_after(word, "upperdir=") ?: entry->upperdir;
+		entry->workdir = str_after(word, "workdir=") ?: entry->workdir;
 	}
 	entry->mount_data = data;
 	return NULL;

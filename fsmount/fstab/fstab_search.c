@@ -282,6 +282,36 @@ static struct error *add_oplus_entries(struct fstab *fstab, const struct tree *t
 	return NULL;
 }
 
+/* The partition's name for AVB and its keys stay the entry's, so root= only says where it lies. */
+static struct error *heed_root_argument(struct fstab *fstab, const struct bootargs *args)
+{
+	const char *root = bootargs_get(args, "root");
+	bool partition = root && (str_after(root, "PARTUUID=") || str_after(root, "PARTLABEL="));
+	bool decides = root && !bootargs_get(args, "androidboot.slot_suffix") &&
+		       (partition || !*bootargs_slot_suffix(args));
+
+	vec_each(entry, fstab) {
+		bool wanted = str_equal(entry->source, FSTAB_ROOT_SOURCE);
+
+		if (!str_equal(entry->target, "/") || fstab_is_overlay(entry))
+			continue;
+		if (wanted && !root)
+			return error_fault("fstab-no-slot",
+					   "%s:%u: " FSTAB_ROOT_SOURCE " needs root=", entry->file,
+					   entry->line);
+		if (wanted ||
+		    (decides && (entry->flags & FSTAB_SLOT_SELECT) && !fstab_is_logical(entry))) {
+			entry->source = TRY_ALLOC(arena_strdup(&fstab->arena, root));
+			entry->flags &= ~(unsigned)FSTAB_SLOT_SELECT;
+		} else if (partition && !(entry->flags & FSTAB_SLOT_SELECT) &&
+			   !str_equal(root, entry->source)) {
+			log_at(LEVEL_WARNING, entry->file, entry->line,
+			       "root=%s is ignored, since the entry has no 'slotselect'", root);
+		}
+	}
+	return NULL;
+}
+
 struct error *fstab_load_first_stage(struct fstab *fstab, const struct tree *tree,
 				     const struct bootargs *args)
 {
@@ -292,6 +322,8 @@ struct error *fstab_load_first_stage(struct fstab *fstab, const struct tree *tre
 	keep_first_stage(fstab);
 	if (!fstab_in_recovery(tree))
 		TRY(add_oplus_entries(fstab, tree));
+	if (bootargs_linux_init(args))
+		TRY(heed_root_argument(fstab, args));
 	return fstab_select_slot(fstab, bootargs_slot_suffix(args));
 }
 

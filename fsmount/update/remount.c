@@ -13,6 +13,7 @@
 #include "fsmount/fs_probe.h"
 #include "fsmount/fstab/fstab_dsu.h"
 #include "fsmount/mounting.h"
+#include "fsmount/overlayfs.h"
 
 #define SCRATCH_POINT "/mnt/scratch"
 #define SCRATCH_OVERLAYS SCRATCH_POINT "/overlay"
@@ -131,7 +132,7 @@ static struct error *cover(const struct mounts *mounts, const char *point, struc
 	char path[sizeof("/proc/self/fd/") + NUMBER_TEXT_SIZE];
 
 	TRY(hold_submounts(mounts, point, &held));
-	TRY(mounting_overlayfs("overlay", point, options, !access(REMOUNT_HELPER, F_OK)));
+	TRY(overlayfs_mount_layers("overlay", point, options, !access(REMOUNT_HELPER, F_OK)));
 	vec_each(submount, &held) {
 		TRY(str_format(path, sizeof(path), "/proc/self/fd/%d", submount->fd));
 		/* Nothing can be moved off a shared mount, as all are in the second stage. */

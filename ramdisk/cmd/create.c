@@ -1,9 +1,11 @@
 /* The create verb: a bootable ramdisk from an fstab and a kernel's modules. */
+#include "avb/sign/rsa_key.h"
 #include "common/image/offline/output.h"
 #include "common/log.h"
 #include "common/str.h"
 #include "fsmount/fstab/fstab.h"
 #include "ramdisk/archive/initramfs_write.h"
+#include "ramdisk/cmd/implied.h"
 #include "ramdisk/cmd/verbs.h"
 #include "ramdisk/edit/module_pack.h"
 
@@ -14,7 +16,8 @@
 static const char *output_path, *fstab_path, *module_dir, *module_list, *kernel_path, *init_path;
 static const char *compression_text = "gzip";
 static struct strvec additions;
-static bool second_stage;
+static const char *key_path;
+static bool second_stage, only_named;
 
 /* The first stage mounts on these before it reads the fstab. */
 static const char *const mount_points[] = {
@@ -41,16 +44,49 @@ static struct error *add_mount_points(struct builder *builder, const struct fsta
 	return NULL;
 }
 
-static struct error *add_fstab(struct builder *builder)
+/* Only the public half is stored. */
+static struct error *add_key(struct builder *builder, const struct fstab *fstab)
 {
-	AUTO(fstab_free) struct fstab fstab = { 0 };
+	AUTO(avb_key_free) struct avb_key key = { 0 };
+	struct arena *arena = &builder->files.arena;
+	bool added = false;
+
+	TRY(output_check_distinct(output_path, key_path));
+	TRY(avb_key_load(&key, key_path));
+
+	struct span stored = { TRY_ALLOC(
+				       arena_copy(arena, key.public_key.data, key.public_key.size)),
+			       key.public_key.size };
+
+	vec_each(entry, fstab) {
+		const char *paths = entry->avb_keys;
+
+		if (!paths || *paths != '/')
+			continue;
+
+		const char *path = TRY_ALLOC(arena_copy(arena, paths, strcspn(paths, ":")));
+
+		if (str_ends_with(path, "/"))
+			path = TRY_ALLOC(arena_printf(arena, "%skey.avbpubkey", path));
+		TRY(builder_add_file(builder, path, FSTAB_MODE, stored));
+		added = true;
+	}
+	return added ? NULL
+		     : error_new("--key has no place: no entry of %s has avb_keys=/PATH",
+				 fstab_path);
+}
+
+static struct error *add_fstab(struct builder *builder, struct fstab *fstab)
+{
 	const char *name = str_basename(fstab_path);
 	const char *suffix = str_after(name, "fstab.");
 	struct span text;
 
 	TRY(host_files_read(&builder->files, fstab_path, &text));
-	TRY(fstab_parse(&fstab, fstab_path, text.data, text.size));
-	TRY(add_mount_points(builder, &fstab));
+	TRY(fstab_parse(fstab, fstab_path, text.data, text.size));
+	TRY(add_mount_points(builder, fstab));
+	if (key_path)
+		TRY(add_key(builder, fstab));
 	return builder_add_file(builder, suffix && *suffix ? name : str_basename(FSTAB_FALLBACK),
 				FSTAB_MODE, text);
 }
@@ -115,15 +151,20 @@ static struct error *run_create(const struct strvec *modules)
 {
 	AUTO(builder_free) struct builder builder = { 0 };
 	AUTO(buf_free) struct buf packed = { 0 };
+	AUTO(fstab_free) struct fstab fstab = { 0 };
+	AUTO(vec_free) struct strvec implied = { 0 };
+	const struct module_wishes wishes = { module_list, modules, &implied };
 	struct init_target target = { 0 };
 	enum compression compression;
 
 	TRY(check_usage(modules, &compression));
-	TRY(add_fstab(&builder));
+	TRY(add_fstab(&builder, &fstab));
+	if (!only_named)
+		TRY(implied_modules(&fstab, &implied));
 	if (kernel_path)
 		TRY(read_kernel(&builder, &target));
 	if (module_dir)
-		TRY(module_pack(&builder, module_dir, modules, module_list, &target));
+		TRY(module_pack(&builder, module_dir, &wishes, &target));
 	TRY(add_inits(&builder, target));
 	vec_each(addition, &additions)
 		TRY(add_addition(&builder, *addition));
@@ -141,6 +182,9 @@ static const struct cli_option options[] = {
 	  .text = &module_dir },
 	{ "list", "FILE", "Names of modules, one a line, to load before those given as arguments",
 	  .text = &module_list },
+	{ "only-named", NULL, "Add no module that the fstab merely implies", .flag = &only_named },
+	{ "key", "FILE", "Store this key's public half where avb_keys= looks for it",
+	  .text = &key_path },
 	{ "add", "SOURCE:/PATH", "Add a file or a directory; may be repeated", .list = &additions },
 	{ "compression", "NAME", "gzip (the default), lz4, xz, lzma, zstd, bzip2, lzo or none",
 	  .text = &compression_text },
@@ -157,8 +201,8 @@ const struct cli_verb ramdisk_create_verb = {
 	.name = "create",
 	.operands = "[MODULE...]",
 	.summary = "Make a bootable ramdisk from an fstab and the modules that it needs",
-	.example = "ramdisk create --fstab fstab --modules lib/modules/6.1.0 virtio_blk dm-verity "
-		   "ext4 -o ramdisk.img",
+	.example = "ramdisk create --fstab fstab --modules lib/modules/6.1.0 virtio_blk -o "
+		   "ramdisk.img",
 	.options = options,
 	.max_operands = CLI_ANY,
 	.run = run_create,

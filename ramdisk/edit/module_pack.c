@@ -221,6 +221,32 @@ static struct error *add_indexes(struct packer *packer)
 	return NULL;
 }
 
+static bool is_listed(const struct packer *packer, const struct module *module)
+{
+	vec_each(name, &packer->names)
+		if (module_index_find(&packer->index, *name) == module)
+			return true;
+	return false;
+}
+
+/* What the tree lacks is built in, or else bootcheck will miss it. */
+static struct error *add_implied(struct packer *packer, const struct strvec *implied)
+{
+	AUTO(buf_free) struct buf added = { 0 };
+
+	vec_each(name, implied) {
+		const struct module *module = module_index_find(&packer->index, *name);
+
+		if (!module || !module->path || module->blocked || is_listed(packer, module))
+			continue;
+		TRY(vec_push(&packer->names, *name));
+		buf_printf(&added, " %s", *name);
+	}
+	if (added.size)
+		log_info("the fstab implies these modules too:%s", buf_text(&added));
+	return NULL;
+}
+
 static struct error *choose_modules(struct packer *packer)
 {
 	struct module_runner runner = { .insert = choose_module, .context = packer };
@@ -237,8 +263,8 @@ static struct error *choose_modules(struct packer *packer)
 	return NULL;
 }
 
-struct error *module_pack(struct builder *builder, const char *dir, const struct strvec *names,
-			  const char *list, struct init_target *target)
+struct error *module_pack(struct builder *builder, const char *dir,
+			  const struct module_wishes *wishes, struct init_target *target)
 {
 	AUTO(packer_free)
 	struct packer packer = { .builder = builder,
@@ -247,10 +273,12 @@ struct error *module_pack(struct builder *builder, const char *dir, const struct
 
 	TRY(choose_dir(&packer, dir));
 	TRY(module_index_read(&packer.index, &tree_system, packer.dir));
-	if (list)
-		TRY(module_index_read_list(&packer.index, &tree_system, list, &packer.names));
-	vec_each(name, names)
+	if (wishes->list)
+		TRY(module_index_read_list(&packer.index, &tree_system, wishes->list,
+					   &packer.names));
+	vec_each(name, wishes->named)
 		TRY(vec_push(&packer.names, *name));
+	TRY(add_implied(&packer, wishes->implied));
 	TRY(choose_modules(&packer));
 	vec_each(module, &packer.packed)
 		TRY(copy_module(&packer, *module, target));

@@ -4,11 +4,16 @@
 #include "ramdisk/edit/builder.h"
 #include "ramdisk/edit/inits.h"
 
+struct module_wishes {
+	const char *list; /* a file of names, or NULL */
+	const struct strvec *named;
+	const struct strvec *implied; /* taken only if the tree has them as files */
+};
+
 /*
- * Adds the modules that `names` and the file `list` (or NULL) ask for, and all that they depend on,
- * decompressed. `dir` has a modules.dep, or is the root of a kernel package with one release.
- * The modules must suit `target`, and set it if it is unknown.
+ * Adds those modules in that order, with all that they need, from the module tree `dir`. They must
+ * suit the target's architecture; if that is unknown, the first module sets it.
  */
 MUST_CHECK struct error *module_pack(struct builder *builder, const char *dir,
-				     const struct strvec *names, const char *list,
+				     const struct module_wishes *wishes,
 				     struct init_target *target);

@@ -49,7 +49,7 @@ TEST_NEEDS := need-demo need-test $(TEST_KEYS) $(call kernels,$(ARCHES) x86_64-6
 FUZZ_LENGTH = $(if $(FUZZ_SECONDS),-max_total_time=$(FUZZ_SECONDS),-runs=$(FUZZ_RUNS) -seed=1)
 
 .PHONY: guests keys demo demo-shell test test-differential test-unit test-faults test-fuzz bench \
-	conformance test-android test-power-cuts
+	conformance test-android test-power-cuts test-systemd
 
 guests: $(call guests,$(ARCH)) $(TEST_MODULE)
 keys: $(TEST_KEYS)
@@ -76,15 +76,18 @@ test-faults: $(TEST_NEEDS)
 test-power-cuts: $(TEST_NEEDS)
 	$(Q)POWER_CUTS=50 $(PYTEST) --dist load tests/boot/test_update_power_cuts.py
 
+test-systemd: need-demo need-test need-systemd $(call binaries,x86_64) $(call kernels,x86_64)
+	$(Q)$(PYTEST) tests/systemd
+
 test-fuzz: $(addprefix fuzz-,$(FUZZERS))
 fuzz-vbmeta: $(CACHE)/keys/rsa2048.pem
 fuzz-%: build/fuzz/bin/% $(call binaries,x86_64) | need-demo need-test
 	$(Q)scripts/fuzz.sh $* $(FUZZ_LENGTH)
 
 # One at a time, whatever -j says: they must not compete for the CPUs.
-bench: $(TEST_NEEDS) need-bench
+bench: $(TEST_NEEDS) need-bench $(if $(DUMP),need-android)
 	$(Q)set -e; for name in $(BENCH); do echo "== $$name"; \
-		$(WITH_DATA) PYTHONPATH=tests $(PYTHON) tests/bench/$$name.py; done
+		$(WITH_DATA) PYTHONPATH=tests $(PYTHON) -P tests/bench/$$name.py; done
 
 conformance: $(TEST_NEEDS)
 	@test -d "$(DATA)/corpus" || { echo "DATA=$(DATA) has no corpus/" >&2; exit 1; }

@@ -4,7 +4,7 @@
 
 #include "common/str.h"
 #include "devnodes/label/label.h"
-#include "fsmount/mounting.h"
+#include "fsmount/overlayfs.h"
 #include "secondstage/property/property.h"
 #include "secondstage/startup/startup.h"
 
@@ -47,7 +47,8 @@ static struct error *mount_overlay(struct arena *arena, const char *top, const c
 	struct fstab_entry entry = { .source = name, .target = target, .mount_data = "" };
 
 	entry.lowerdir = TRY_ALLOC(arena_printf(arena, "%s:%s", source, target));
-	TRY_IN(mounting_overlay(&entry, ""), "laying %s over %s", source, target);
+	TRY_IN(overlayfs_mount_read_only(&entry, "", &(bool){ false }), "laying %s over %s", source,
+	       target);
 	return NULL;
 }
 

@@ -60,7 +60,7 @@ def make_phone(options, output):
 def boot_each(phone, options, output, runs):
     """Boot side by side. `runs` is {name of the log: (init, state disk)}."""
     def boot(name):
-        log, report = phone.boot(*runs[name], options.append, options.timeout)
+        log, report = phone.boot(*runs[name], f"{options.append} ignore_loglevel", options.timeout)
         (output / f"{name}.log").write_text(log)
         (output / f"{name}.report").write_bytes(report.rstrip(b"\0"))
         return Boot(output / name)

@@ -14,10 +14,11 @@ MODULES = (*device.MODULES, *"""f2fs crc32_generic loop binder_linux configfs fu
     sha512_generic zram virtio_rng""".split())
 REPORT_SIZE = 64 * MIB
 # Nothing may be lost from the log, which is where the denials are.
-ARGUMENTS = ("security=selinux ignore_loglevel log_buf_len=8M audit_backlog_limit=8192 "
+ARGUMENTS = ("security=selinux log_buf_len=8M audit_backlog_limit=8192 "
              "sysctl.kernel.printk_ratelimit=0 loop.max_loop=64")
 # apexd gives a device node one second, so the guest's clock counts instructions, as at 1 GHz.
-MACHINE = ("-cpu", "cortex-a76", "-icount", "shift=0", "-device", "virtio-rng-pci,addr=0a.0")
+COUNTED = ("-icount", "shift=0")
+MACHINE = ("-cpu", "cortex-a76", "-device", "virtio-rng-pci,addr=0a.0")
 
 
 def hardware_arguments(firmware):
@@ -94,7 +95,7 @@ class Phone(device.Signer):
                                "misc": self.blank("misc", MIB), "metadata": metadata,
                                "userdata": self.blank("userdata", 2048 * MIB)}, name)
 
-    def boot(self, init, state, cmdline, timeout):
+    def boot(self, init, state, cmdline, timeout, clock=COUNTED, tracefs=False):
         """Returns the console and the probe's report. The state disk keeps what the boot wrote."""
         with open(state, "r+b") as disk:
             disk.seek(MIB)
@@ -102,7 +103,8 @@ class Phone(device.Signer):
         with qemu.Guest(self.ramdisks[init],
                         f"{cmdline} {ARGUMENTS} {self.cmdlines[init]} androidboot.witness={init}",
                         kernel="aarch64", disks=[state, *filter(None, [self.disks.get(init)])],
-                        persist=True, memory=3072, extra=MACHINE, timeout=timeout) as guest:
+                        persist=True, memory=3072, extra=(*MACHINE, *clock), timeout=timeout,
+                        tracefs=tracefs) as guest:
             try:
                 guest.wait()
             except AssertionError:

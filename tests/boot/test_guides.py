@@ -99,7 +99,10 @@ def test_recovery(follow, tmp_path):
 def test_embedded_linux(follow):
     log = follow("embedded-linux")
     assert CLEAN_CHECK.search(log) and "Power down" in log
-    assert re.search(r"/dev/\S*(dm-0|verity) / erofs ro", log)
+    assert "/dev/dm-0 / erofs ro" in log
+    assert re.findall(r"version \d|\d /etc/boots|slot . will not boot", log) == [
+        "version 1", "1 /etc/boots", "version 2", "2 /etc/boots", "slot A will not boot"]
+    assert log.count("[avb-rollback]") == 2
 
 
 def test_installed_demo(environment, tmp_path):

@@ -1,6 +1,7 @@
 """ramdisk create, judged by kmod and GNU cpio."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -29,7 +30,7 @@ def extract():
 @pytest.mark.parametrize("name", ["x86_64", "x86_64-6.12"])
 def test_modules_are_the_closure_that_kmod_finds(name):
     kernel, names = kernels.kernel(name), ("virtio_blk", "dm-verity", "ext4", "binfmt_script")
-    create("--modules", kernel.modules, *names)
+    create("--only-named", "--modules", kernel.modules, *names)
     folder = extract() / "lib/modules"
     wanted = {file.name.removesuffix(".xz"): file for file in kernel.module_files(*names)}
     assert sorted(file.name for file in folder.glob("*.ko*")) == sorted(wanted)
@@ -109,3 +110,14 @@ def test_refusals(flags, status, message):
 def test_debians_kernels_are_told_apart(arch):
     tools.kindling("ramdisk", "mkbootimg", "--kernel", kernels.kernel(arch).vmlinuz, "-o", "b")
     assert f"arch {arch}\n" in tools.kindling("ramdisk", "info", "b").stdout
+
+
+def test_the_modules_that_the_fstab_implies(tmp_path):
+    Path("fstab").write_text("PARTLABEL=a / squashfs ro first_stage_mount,avb_keys=/key\n"
+                             "o /etc overlay lowerdir=/etc first_stage_mount\n"
+                             "PARTLABEL=b /late btrfs ro wait\n")
+    for flags, wanted in (((), {"squashfs", "overlay", "dm-verity", "sha512_generic"}),
+                          (("--only-named",), set())):
+        create("--modules", kernels.kernel().root, "virtio_blk", *flags)
+        listed = re.findall(r"([\w-]+)\.ko", tools.kindling("ramdisk", "info", "--list", "out").stdout)
+        assert {"squashfs", "overlay", "dm-verity", "sha512_generic", "btrfs"} & {*listed} == wanted

@@ -22,9 +22,9 @@ MACHINES = {
               "3f000000.pcie"),
 }
 # Arguments that skip seconds of the kernel's self-checks and set-up, none of which tests observe.
-QUICK = ("cryptomgr.notests mitigations=off no_timer_check tsc=reliable rodata=off "
-         "initcall_blacklist=tracer_init_tracefs,ftrace_check_for_weak_functions,"
-         "init_kprobe_trace,trace_eval_init,slab_sysfs_init")
+QUICK = "cryptomgr.notests mitigations=off no_timer_check tsc=reliable rodata=off"
+NO_TRACEFS = ("initcall_blacklist=tracer_init_tracefs,ftrace_check_for_weak_functions,"
+              "init_kprobe_trace,trace_eval_init,slab_sysfs_init")
 # With a thread for each CPU, QEMU 7.2 can run a breakpoint that the kernel has already taken out of
 # code that it was patching, and Linux 6.12 then panics.
 ONE_THREAD = ("-accel", "tcg,thread=single")
@@ -46,7 +46,7 @@ class Guest:
     """
 
     def __init__(self, initrd, cmdline="", *, kernel="x86_64", disks=(), persist=False, smp=1,
-                 memory=512, extra=(), timeout=TIMEOUT):
+                 memory=512, extra=(), timeout=TIMEOUT, tracefs=False):
         self.scratch = tempfile.TemporaryDirectory()
         self.deadline = time.monotonic() + timeout
         self.log, self.position = "", 0
@@ -60,7 +60,8 @@ class Guest:
             *"-nodefaults -nic none -display none -serial stdio -no-reboot".split(),
             "-monitor", f"unix:{work}/monitor,server,nowait", "-kernel", kernel.image,
             "-initrd", initrd, "-append",
-            f"console={console} panic=-1 printk.devkmsg=on {QUICK} {cmdline}",
+            f"console={console} panic=-1 printk.devkmsg=on {QUICK} "
+            f"{'' if tracefs else NO_TRACEFS} {cmdline}",
         ]
         for index, disk in enumerate(disks):
             snapshot = "off" if persist else "on"
