@@ -125,7 +125,8 @@ struct error *overlayfs_mount_writable(const struct fstab_entry *entry)
 
 	if (error_is(error, "mount-point-missing")) {
 		error->id = "overlay-bad-upperdir";
-		error_fix(error, "mount a writable partition or a tmpfs for upperdir= and workdir=");
+		error_fix(error,
+			  "mount a writable partition or a tmpfs for upperdir= and workdir=");
 	}
 	TRY(error);
 	word_lower_dirs("", &dirs, &options);

@@ -26,7 +26,7 @@ declare -A groups=(
 	[android]="checkpolicy"
 	[systemd]="mmdebstrap"
 	[package]="python3 xz-utils"
-	[bench]="initramfs-tools-core busybox dmsetup"
+	[bench]="initramfs-tools-core busybox dmsetup time"
 	[lint]="clang-format clang-tidy shellcheck flake8"
 )
 

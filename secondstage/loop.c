@@ -10,6 +10,7 @@ static struct {
 	int epoll;
 	struct loop_watch signals;
 	sigset_t mask;
+	sigset_t untouched; /* they have their default action, so no child needs to reset it */
 	loop_signal_handler *handlers[NSIG];
 	struct epoll_event batch[EVENT_BATCH];
 	int batch_size;
@@ -218,9 +219,21 @@ void loop_reset_signals(void)
 	sigset_t none;
 
 	for (int number = 1; number < NSIG; number++)
-		(void)signal(number, SIG_DFL);
+		if (!sigismember(&loop.untouched, number))
+			(void)signal(number, SIG_DFL);
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+/* Init sets its handlers before it opens the loop, apart from that for SIGCHLD. */
+static void note_untouched_signals(void)
+{
+	struct sigaction action;
+
+	for (int number = 1; number < NSIG; number++)
+		if (number != SIGCHLD && !sigaction(number, NULL, &action) &&
+		    action.sa_handler == SIG_DFL)
+			sigaddset(&loop.untouched, number);
 }
 
 struct error *loop_open(void)
@@ -231,6 +244,7 @@ struct error *loop_open(void)
 	loop.epoll = epoll_create1(EPOLL_CLOEXEC);
 	TRY_SYS(loop.epoll, "create the event loop");
 	TRY_SYS(sigaction(SIGCHLD, &action, NULL), "set up SIGCHLD");
+	note_untouched_signals();
 	sigemptyset(&loop.mask);
 	TRY(loop_signal(SIGCHLD, reap_children));
 	/* Children of the earlier stages may have ended while nobody listened. */

@@ -24,7 +24,6 @@ struct file_context_rule {
 	mode_t type;
 	bool fixed;          /* has no operator, and so beats each rule that has one */
 	size_t fixed_length; /* up to the first operator; the longer, the more specific */
-	size_t head_length;  /* so much of the pattern starts every match, letter for letter */
 	bool broken;
 	pcre2_code *code; /* compiled on first use: a boot needs few of the thousands */
 };
@@ -44,34 +43,6 @@ static size_t length_before_operator(const char *pattern)
 	while (pattern[at] && !strchr(OPERATORS, pattern[at]))
 		at += pattern[at] == '\\' && pattern[at + 1] ? 2 : 1;
 	return at;
-}
-
-static bool has_outer_alternative(const char *pattern)
-{
-	bool in_class = false;
-	int depth = 0;
-
-	for (const char *at = pattern; *at; at++) {
-		if (*at == '\\' && at[1])
-			at++;
-		else if (in_class || *at == '[')
-			in_class = *at != ']';
-		else if (*at == '|' && depth <= 0)
-			return true;
-		else
-			depth += (*at == '(') - (*at == ')');
-	}
-	return false;
-}
-
-static size_t certain_head(const char *pattern)
-{
-	size_t length = strcspn(pattern, OPERATORS ")\\");
-
-	if (has_outer_alternative(pattern))
-		return 0;
-	/* These make the letter before them optional. */
-	return length && pattern[length] && strchr("?*{", pattern[length]) ? length - 1 : length;
 }
 
 static struct error *parse_type(const char *name, mode_t *type)
@@ -106,7 +77,6 @@ static struct error *parse_rule(char *line, struct file_context_rule *rule)
 	rule->pattern = pattern;
 	rule->fixed_length = length_before_operator(pattern);
 	rule->fixed = !pattern[rule->fixed_length];
-	rule->head_length = certain_head(pattern);
 	return NULL;
 }
 
@@ -117,8 +87,11 @@ struct error *file_contexts_parse(struct file_contexts *contexts, struct text *t
 
 		contexts->checksum =
 			(uint32_t)crc32_z(contexts->checksum, (uint8_t *)line, strlen(line) + 1);
-		if (!log_failure_at(LEVEL_WARNING, rule.file, rule.line, parse_rule(line, &rule)))
-			TRY(vec_push(&contexts->rules, rule));
+		if (log_failure_at(LEVEL_WARNING, rule.file, rule.line, parse_rule(line, &rule)))
+			continue;
+		TRY(vec_push(&contexts->rules, rule));
+		TRY(heads_add(&contexts->heads, &contexts->arena, rule.pattern,
+			      (uint32_t)contexts->rules.count - 1));
 	}
 	return NULL;
 }
@@ -189,17 +162,9 @@ static void query_end(struct query *query)
 	pcre2_match_data_free(query->scratch);
 }
 
-static struct error *match(struct file_context_rule *rule, struct query *query, bool *matches)
+static struct error *match_pattern(struct file_context_rule *rule, struct query *query,
+				   bool *matches)
 {
-	size_t known = query->partial ? MIN(query->length, rule->head_length) : rule->head_length;
-
-	*matches = !strncmp(rule->pattern, query->path, known);
-	if (!*matches || query->length < rule->head_length)
-		return NULL;
-	if (!rule->pattern[rule->head_length]) {
-		*matches = query->length == rule->head_length;
-		return NULL;
-	}
 	*matches = false;
 	TRY(compile(rule));
 	if (rule->broken)
@@ -219,6 +184,24 @@ static struct error *match(struct file_context_rule *rule, struct query *query, 
 	return NULL;
 }
 
+static struct error *match(struct file_contexts *contexts, const struct head *head,
+			   struct query *query, bool *matches)
+{
+	size_t known = MIN(query->length, head->length);
+	char next = query->path[known];
+
+	/* Heads in one directory differ at their ends. */
+	*matches = (known == head->length || query->partial) &&
+		   (!known || head->text[known - 1] == query->path[known - 1]) &&
+		   !memcmp(head->text, query->path, known);
+	if (!*matches || known < head->length || head->tail == TAIL_ANYTHING)
+		return NULL;
+	if (head->tail == TAIL_PATTERN)
+		return match_pattern(&contexts->rules.items[head->rule], query, matches);
+	*matches = !next || (next == '/' && head->tail == TAIL_SUBTREE);
+	return NULL;
+}
+
 /* Drops doubled slashes and a last one. */
 static struct error *tidy_path(const char *path, char tidy[PATH_MAX], size_t *length)
 {
@@ -234,25 +217,43 @@ static struct error *tidy_path(const char *path, char tidy[PATH_MAX], size_t *le
 	return NULL;
 }
 
+/* Moves *length past the next slash of the path. False if there is none. */
+static bool next_dir(const char *path, size_t *length)
+{
+	const char *slash = strchr(path + *length, '/');
+
+	if (slash)
+		*length = (size_t)(slash - path) + 1;
+	return slash;
+}
+
+static bool beats(const struct file_context_rule *rule, const struct file_context_rule *other)
+{
+	return !other || (rule->fixed == other->fixed ? rule > other : rule->fixed);
+}
+
 /* The last fixed rule that matches, or else the last of the others. */
 static struct error *find_rule(struct file_contexts *contexts, const char *path, mode_t type,
 			       const struct file_context_rule **found)
 {
 	char tidy[PATH_MAX];
 	AUTO(query_end) struct query query = { .path = tidy };
+	const struct head *head;
+	size_t length = 0;
 
 	*found = NULL;
 	TRY(tidy_path(path, tidy, &query.length));
-	for (size_t i = contexts->rules.count; i-- > 0;) {
-		struct file_context_rule *rule = &contexts->rules.items[i];
-		bool matches;
+	while (heads_in(&contexts->heads, tidy, length, &head)) {
+		for (; head; head = head->next) {
+			const struct file_context_rule *rule = &contexts->rules.items[head->rule];
+			bool matches = false;
 
-		if ((*found && !rule->fixed) || (type && rule->type && type != rule->type))
-			continue;
-		TRY(match(rule, &query, &matches));
-		if (matches)
-			*found = rule;
-		if (matches && rule->fixed)
+			if (beats(rule, *found) && (!type || !rule->type || type == rule->type))
+				TRY(match(contexts, head, &query, &matches));
+			if (matches)
+				*found = rule;
+		}
+		if (!next_dir(tidy, &length))
 			break;
 	}
 	return NULL;
@@ -281,10 +282,18 @@ struct error *file_contexts_lookup(struct file_contexts *contexts, const char *p
 struct error *file_contexts_reach(struct file_contexts *contexts, const char *dir, bool *reached)
 {
 	AUTO(query_end) struct query query = { dir, strlen(dir), .partial = true };
+	char inside[PATH_MAX];
+	const struct head *head;
+	size_t length = 0;
 
-	*reached = false;
-	for (size_t i = contexts->rules.count; i-- > 0 && !*reached;)
-		TRY(match(&contexts->rules.items[i], &query, reached));
+	TRY(str_format(inside, sizeof(inside), "%s/", dir));
+	*reached = heads_in(&contexts->heads, inside, query.length + 1, &head);
+	while (!*reached && heads_in(&contexts->heads, inside, length, &head)) {
+		for (; head && !*reached; head = head->next)
+			TRY(match(contexts, head, &query, reached));
+		if (!next_dir(dir, &length))
+			break;
+	}
 	return NULL;
 }
 
@@ -293,6 +302,7 @@ void file_contexts_free(struct file_contexts *contexts)
 	vec_each(rule, &contexts->rules)
 		pcre2_code_free(rule->code);
 	vec_free(&contexts->rules);
+	heads_free(&contexts->heads);
 	arena_free(&contexts->arena);
 	*contexts = (struct file_contexts){ 0 };
 }

@@ -7,11 +7,13 @@
 #include <sys/types.h>
 
 #include "common/text.h"
+#include "devnodes/label/heads.h"
 
 /* A zeroed one has no rules. It owns the labels that it returns until file_contexts_free. */
 struct file_contexts {
 	struct arena arena;
 	VEC(struct file_context_rule) rules;
+	struct heads heads;
 	uint32_t checksum; /* of the rules, to tell when they have changed */
 };
 

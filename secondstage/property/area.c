@@ -13,16 +13,17 @@
 _Static_assert(sizeof(struct area_header) == 128, "bionic's layout");
 _Static_assert(sizeof(struct area_record) == 96, "bionic's layout");
 
-struct error *area_open(struct area *area, const char *path)
+struct error *area_open(struct area *area, const char *path, bool writable)
 {
-	AUTO_FD int fd = open(path, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+	AUTO_FD int fd = open(path, (writable ? O_RDWR : O_RDONLY) | O_NOFOLLOW | O_CLOEXEC);
 	struct stat file;
 
 	TRY_SYS(fd, "cannot open %s", path);
 	TRY_SYS(fstat(fd, &file), "cannot examine %s", path);
 
 	size_t size = (size_t)file.st_size;
-	struct area_header *header = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
+	struct area_header *header =
+		mmap(NULL, size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, fd, 0);
 
 	if (header == MAP_FAILED)
 		return error_errno("cannot map %s", path);

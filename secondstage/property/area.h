@@ -55,7 +55,7 @@ static inline void *area_at(const struct area *area, uint32_t offset)
 	return (char *)(area->header + 1) + offset;
 }
 
-MUST_CHECK struct error *area_open(struct area *area, const char *path);
+MUST_CHECK struct error *area_open(struct area *area, const char *path, bool writable);
 void area_close(struct area *area);
 struct area_record *area_find(const struct area *area, const char *name);
 /* The node for `length` characters of `piece` below `parent`, or NULL. */

@@ -54,7 +54,7 @@ static struct error *open_area(const struct property_dir *dir, const char *name,
 	char path[PATH_MAX];
 
 	TRY(path_in(dir, name, path));
-	return area_open(area, path);
+	return area_open(area, path, dir->kept_from_forks);
 }
 
 struct error *property_dir_open(struct property_dir *dir, const char *path)
@@ -96,6 +96,19 @@ struct error *property_dir_create(struct property_dir *dir, const char *path, st
 	}
 	TRY(path_in(dir, SERIAL_FILE, file));
 	return area_create(&dir->serial, file, SERIAL_CONTEXT, size);
+}
+
+void property_dir_keep_from_forks(struct property_dir *dir)
+{
+	dir->kept_from_forks = dir->areas;
+	for (uint32_t i = 0; dir->areas && i < property_info_context_count(dir->info); i++)
+		(void)madvise(dir->areas[i].header, dir->areas[i].size, MADV_DONTFORK);
+}
+
+void property_dir_after_fork(struct property_dir *dir)
+{
+	if (dir->kept_from_forks)
+		memset(dir->areas, 0, property_info_context_count(dir->info) * sizeof(*dir->areas));
 }
 
 void property_dir_close(struct property_dir *dir)

@@ -10,11 +10,15 @@ struct property_dir {
 	struct span info;
 	struct area *areas; /* by the index of the context; a reader maps each on first use */
 	struct area serial;
+	bool kept_from_forks;
 };
 
 MUST_CHECK struct error *property_dir_open(struct property_dir *dir, const char *path);
 MUST_CHECK struct error *property_dir_create(struct property_dir *dir, const char *path,
 					     struct span info);
+/* See property_keep_from_forks. */
+void property_dir_keep_from_forks(struct property_dir *dir);
+void property_dir_after_fork(struct property_dir *dir);
 void property_dir_close(struct property_dir *dir);
 
 /* NULL if this process may not read the area. */

@@ -26,6 +26,7 @@ struct run {
 struct writer {
 	struct buf *out;
 	struct strvec contexts, types;
+	struct map seen;
 };
 
 static enum role role_at(const struct item *item, size_t depth)
@@ -92,16 +93,12 @@ static uint32_t write_string(struct buf *out, const char *string, size_t length)
 	return offset;
 }
 
-/* Leaves `strings` sorted and without repeats, as in the file. */
+/* Leaves `strings` sorted, as in the file. */
 static uint32_t write_table(struct buf *out, struct strvec *strings)
 {
-	size_t count = 0;
+	size_t count = strings->count;
 
 	strvec_sort(strings);
-	vec_each(string, strings)
-		if (!count || strcmp(*string, strings->items[count - 1]) != 0)
-			strings->items[count++] = *string;
-	strings->count = count;
 
 	uint32_t table = reserve(out, (1 + count) * WORD);
 
@@ -197,16 +194,26 @@ static uint32_t write_node(struct writer *writer, const char *name, struct run r
 	return offset;
 }
 
+/* No type looks like a context, so one set serves both lists. */
+static struct error *note_string(struct writer *writer, struct strvec *list, const char *string)
+{
+	if (map_get(&writer->seen, string))
+		return NULL;
+	TRY(map_put(&writer->seen, string, list));
+	return vec_push(list, string);
+}
+
 static struct error *note_strings(struct writer *writer, const struct property_rule *rule)
 {
-	TRY(vec_push(&writer->contexts, rule->context));
-	return vec_push(&writer->types, rule->type);
+	TRY(note_string(writer, &writer->contexts, rule->context));
+	return note_string(writer, &writer->types, rule->type);
 }
 
 static void writer_free(struct writer *writer)
 {
 	vec_free(&writer->contexts);
 	vec_free(&writer->types);
+	map_free(&writer->seen);
 }
 
 struct error *property_contexts_serialize(const struct property_contexts *contexts, struct buf *out)

@@ -2,6 +2,7 @@
 #include "secondstage/property/setter.h"
 
 #include <limits.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -59,6 +60,20 @@ struct error *property_create(const char *dir, struct span info)
 	if (log_failure(LEVEL_ERROR, create_overrides(dir, info)))
 		property_dir_close(&overrides);
 	return NULL;
+}
+
+void property_after_fork(void)
+{
+	property_dir_after_fork(property_attached());
+	property_dir_after_fork(&overrides);
+}
+
+void property_keep_from_forks(void)
+{
+	if (pthread_atfork(NULL, NULL, property_after_fork))
+		return;
+	property_dir_keep_from_forks(property_attached());
+	property_dir_keep_from_forks(&overrides);
 }
 
 void property_forget(void)

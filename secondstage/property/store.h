@@ -53,3 +53,11 @@ bool property_readable_by(const char *context, const char *name);
 
 /* load_persist_props: sets the saved properties, and from then on saves each persist.* set. */
 MUST_CHECK struct error *property_load_persistent(const char *dir);
+
+/*
+ * Copying hundreds of areas' mappings is most of what a fork costs init. After this a child maps
+ * those that it needs again, so it must not use a value that property_get gave before the fork. A
+ * child that fork() did not make calls property_after_fork itself.
+ */
+void property_keep_from_forks(void);
+void property_after_fork(void);

@@ -80,6 +80,7 @@ struct error *startup_second_stage(const struct bootargs *args)
 	log_failure(LEVEL_WARNING, release_check_supported(RELEASE_OLDEST_SECOND_STAGE));
 	TRY(startup_prepare_process());
 	TRY(startup_load_properties(args));
+	property_keep_from_forks();
 	TRY(namespaces_mount_dirs());
 	TRY(startup_restore_labels());
 	TRY(open_subsystems(&script, args));

@@ -34,7 +34,7 @@ export PATH=/nonexistent
 {{
     cat /sys/kernel/tracing/{RUNTIME}/hist
     grep ^Pss: /proc/1/smaps_rollup
-    echo "subcontext $(pgrep -f 'init subcontext')"
+    echo "subcontext $(grep -la 'init.subcontext' /proc/[0-9]*/cmdline | cut -d/ -f3 | xargs)"
     dmesg
 }} | dd of=/dev/block/by-name/report conv=fsync
 poweroff -fn

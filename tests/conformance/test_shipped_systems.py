@@ -8,7 +8,7 @@ import re
 
 import pytest
 
-from support import device, initramfs, system, tools, update
+from support import device, initramfs, label_judge, system, tools, update
 from support.initramfs import Link
 
 SYSTEMS = sorted((tools.DATA / "systems").glob("android-*.tar.xz"))
@@ -234,3 +234,11 @@ def test_nothing_is_denied_in_snapuserds_transition(bundle, tmp_path):
     assert ("snapuserd has paused its merge" in log) == (release != "12")
     # Debian's kernel has a devtmpfs thread, which Android's kernels and policies have not.
     assert [record for _, record in denials(log) if not re.search("canary|kdevtmpfs", record)] == []
+
+
+@pytest.mark.parametrize("bundle", SYSTEMS, ids=lambda path: path.name.split(".")[0])
+def test_labels_are_those_of_libselinux(bundle, tmp_path):
+    tools.run("tar", "-xf", bundle, "-C", tmp_path)
+    (tmp_path / "all").write_text("\n".join(
+        path.read_text() for path in sorted(tmp_path.glob("*/etc/selinux/*_file_contexts"))))
+    assert label_judge.compare(tmp_path / "all") > 2000

@@ -8,7 +8,7 @@
 
 #include "common/android/release.h"
 #include "common/str.h"
-#include "secondstage/property/property.h"
+#include "secondstage/property/store.h"
 #include "secondstage/selinux/selinux.h"
 
 static void launch_release(struct launch *launch)
@@ -79,9 +79,14 @@ static enum service_mounts choose_mounts(const struct service *service)
 
 static pid_t fork_for(const struct service_def *def)
 {
-	if (def->clone_flags & CLONE_NEWPID)
-		return (pid_t)syscall(SYS_clone, CLONE_NEWPID | SIGCHLD, 0, 0, 0, 0);
-	return fork();
+	if (!(def->clone_flags & CLONE_NEWPID))
+		return fork();
+
+	pid_t pid = (pid_t)syscall(SYS_clone, CLONE_NEWPID | SIGCHLD, 0, 0, 0, 0);
+
+	if (!pid)
+		property_after_fork();
+	return pid;
 }
 
 struct error *launch_service(struct service *service)
