@@ -55,6 +55,8 @@ void *arena_alloc(struct arena *arena, size_t size)
 
 	if (size > SIZE_MAX / 2)
 		return NULL;
+	if (arena->source)
+		return arena->source(size);
 	if (!block || start + size > block->size) {
 		block = add_block(arena, size);
 		start = 0;

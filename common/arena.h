@@ -8,6 +8,8 @@
 
 struct arena {
 	struct arena_block *blocks;
+	/* May be NULL. Takes the place of the blocks, with memory that is never freed. */
+	void *(*source)(size_t size);
 };
 
 /* Zeroed, and aligned for any type. */

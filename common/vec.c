@@ -5,7 +5,7 @@
 
 struct error *vec_grow(void *items, size_t *capacity, size_t count, size_t item_size)
 {
-	size_t more = MAX(*capacity * 2, 8), bytes;
+	size_t more = MAX(*capacity * 2, 4), bytes;
 	void *storage;
 
 	if (count < *capacity)

@@ -6,6 +6,7 @@
 #include <bzlib.h>
 #include <lz4frame.h>
 #include <lzma.h>
+#include <stdatomic.h>
 #include <zlib.h>
 #include <zstd.h>
 #include <zstd_errors.h>
@@ -13,6 +14,8 @@
 #define CHUNK_SIZE (64U * 1024)
 #define WINDOW_MAX_LOG 27
 #define WINDOW_MAX_MEMORY (130 * MIB)
+#define SPARE_DECODERS 4
+#define SPARE_MAX_SIZE (4 * MIB)
 #define GZIP_WINDOW_BITS (MAX_WBITS + 16)
 
 /* One call to a library. It moves `input` on, and says how much of `chunk` it filled. */
@@ -134,13 +137,32 @@ static struct error *step_xz(void *state, struct step *step)
 	return status == LZMA_MEMLIMIT_ERROR ? window_too_large() : compression_damaged("bad data");
 }
 
+/*
+ * A payload has a thousand small streams, and a new dictionary for each would be faulted in each
+ * time. So a few decoders that have touched little of theirs are kept, which liblzma then reuses.
+ */
+static _Atomic(lzma_stream *) spare_xz[SPARE_DECODERS];
+
+static void release_xz(lzma_stream **stream)
+{
+	bool small = *stream && (*stream)->total_out <= SPARE_MAX_SIZE;
+
+	for (size_t i = 0; small && *stream && i < SPARE_DECODERS; i++)
+		*stream = atomic_exchange(&spare_xz[i], *stream);
+	lzma_end(*stream);
+	free(*stream);
+}
+
 struct error *decode_xz(struct feed *feed, struct sink *sink)
 {
-	AUTO(lzma_end) lzma_stream stream = LZMA_STREAM_INIT;
+	AUTO(release_xz) lzma_stream *stream = NULL;
 
-	if (lzma_auto_decoder(&stream, WINDOW_MAX_MEMORY, 0) != LZMA_OK)
+	for (size_t i = 0; !stream && i < SPARE_DECODERS; i++)
+		stream = atomic_exchange(&spare_xz[i], NULL);
+	stream = stream ?: TRY_ALLOC(calloc(1, sizeof(*stream)));
+	if (lzma_auto_decoder(stream, WINDOW_MAX_MEMORY, 0) != LZMA_OK)
 		return error_no_memory();
-	return pump(feed, sink, step_xz, &stream);
+	return pump(feed, sink, step_xz, stream);
 }
 
 static struct error *step_zstd(void *state, struct step *step)

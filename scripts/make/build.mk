@@ -94,6 +94,7 @@ $(foreach arch,$(ARCHES),$(foreach name,$(PROGRAMS),$(call program,static_progra
 $(foreach name,$(filter-out %-init,$(PROGRAMS)),$(call program,sanitized_program,asan,$(name)))
 -include $(call find,$(wildcard build/*/obj) /dev/null,*.d)
 
+$(addprefix build/x86_64/bin/,fsmount ramdisk avb bootcheck): private more_flags = -Wl,--wrap=memcpy
 $(ARCHES:%=build/%/bin/first-stage-init): firststage/trim.ld
 build/%/bin/first-stage-init: private more_flags = $(INIT_LDFLAGS)
 build/%/bin/first-stage-init: private check_size = $(Q)size=$$(stat -c %s $@); \

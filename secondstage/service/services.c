@@ -3,6 +3,7 @@
 #include "common/str.h"
 #include "secondstage/property/property.h"
 #include "secondstage/property/rules.h"
+#include "secondstage/service/lasting.h"
 #include "secondstage/service/launch/launch.h"
 #include "secondstage/shutdown/shutdown.h"
 
@@ -12,7 +13,6 @@ struct exec_service {
 };
 
 static struct supervisor all;
-static struct arena service_memory;
 
 void services_open(struct service_catalog *catalog, const struct services_hooks *hooks)
 {
@@ -23,7 +23,7 @@ void services_open(struct service_catalog *catalog, const struct services_hooks 
 static struct error *service_of(struct service_entry *entry, struct service **service)
 {
 	if (!entry->service) {
-		entry->service = TRY_ALLOC(arena_alloc(&service_memory, sizeof(*entry->service)));
+		entry->service = TRY_ALLOC(lasting_alloc(sizeof(*entry->service)));
 		service_init(entry->service, entry->def, entry, &all);
 	}
 	service_follow_override(entry->service);

@@ -22,6 +22,7 @@
 enum {
 	COPY_STEP = 1024 * 1024,
 	FLUSH_STEP = 16 * 1024 * 1024,
+	MOST_CACHED = 8 * FLUSH_STEP,
 	HOLE_STEP = 64 * 1024,
 	MAX_LINKS = 40,
 	MAX_WATCHED = 64
@@ -206,6 +207,10 @@ struct error *output_append(struct output *out, const void *data, size_t size)
 	if (out->seekable && out->size - out->flushed >= FLUSH_STEP) {
 		sync_file_range(out->fd, (off_t)out->flushed, 0, SYNC_FILE_RANGE_WRITE);
 		out->flushed = out->size;
+		/* What is on the disk already makes room for the rest of a large file. */
+		if (out->size > MOST_CACHED)
+			posix_fadvise(out->fd, 0, (off_t)(out->size - MOST_CACHED),
+				      POSIX_FADV_DONTNEED);
 	}
 	return NULL;
 }

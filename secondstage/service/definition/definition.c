@@ -36,7 +36,8 @@ void service_def_free(struct service_def *def)
 	vec_free(&def->pid_files);
 	vec_free(&def->task_profiles);
 	arena_free(&def->arena);
-	free(def);
+	if (!def->arena.source)
+		free(def);
 }
 
 static void def_release(struct service_def **def)
@@ -44,12 +45,13 @@ static void def_release(struct service_def **def)
 	service_def_free(*def);
 }
 
-static struct service_def *def_with_defaults(void)
+static struct service_def *def_with_defaults(void *(*memory)(size_t size))
 {
-	struct service_def *def = malloc(sizeof(*def));
+	struct service_def *def = (memory ?: malloc)(sizeof(*def));
 
 	if (def)
 		*def = (struct service_def){
+			.arena.source = memory,
 			.oom_score = SERVICE_DEFAULT_OOM_SCORE,
 			.memory = { SERVICE_UNSET, SERVICE_UNSET, SERVICE_UNSET, SERVICE_UNSET,
 				    NULL },
@@ -92,7 +94,7 @@ struct error *service_def_new(const struct service_rules *rules,
 		return error_fault("service-no-program", "a service needs a name and a program");
 	TRY(check_name(words->items[1]));
 
-	AUTO(def_release) struct service_def *def = TRY_ALLOC(def_with_defaults());
+	AUTO(def_release) struct service_def *def = TRY_ALLOC(def_with_defaults(rules->memory));
 
 	def->origin = *origin;
 	def->origin.file = TRY_ALLOC(arena_strdup(&def->arena, origin->file));
@@ -132,7 +134,7 @@ struct error *service_def_from_exec(const struct service_rules *rules, const str
 	if (program >= words->count)
 		return error_fault("service-no-program", "no program to run");
 
-	AUTO(def_release) struct service_def *def = TRY_ALLOC(def_with_defaults());
+	AUTO(def_release) struct service_def *def = TRY_ALLOC(def_with_defaults(NULL));
 
 	def->oneshot = true;
 	def->name = TRY_ALLOC(arena_printf(&def->arena, "exec %s", words->items[program]));

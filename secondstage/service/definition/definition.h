@@ -22,6 +22,8 @@ struct service_rules {
 	/* Checks the command of an `onrestart` line, which is words->items[0]. May be NULL. */
 	struct error *(*check_command)(void *context, const struct strvec *words);
 	void *context;
+	/* May be NULL. Where the definitions of `service` sections live, as for struct arena. */
+	void *(*memory)(size_t size);
 	int vendor_version; /* the API level of the vendor's SELinux policy; 0 for the newest */
 	bool user_required; /* ro.vendor.api_level is above 202404 */
 };

@@ -102,6 +102,11 @@ struct error *launch_service(struct service *service)
 	service->mounts = choose_mounts(service);
 	launch_open_descriptors(&launch, domain);
 
+	/* The child would see the service itself change; see lasting.h. */
+	const struct service frozen = *service;
+
+	launch.service = &frozen;
+
 	pid_t pid = fork_for(def);
 
 	if (pid < 0) {

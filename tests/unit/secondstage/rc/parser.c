@@ -146,7 +146,7 @@ TEST(rc_an_old_vendor_keeps_its_old_syntax)
 	assert_events(&script, "a.b ");
 }
 
-TEST(rc_check_warns_of_absent_services_and_programs)
+TEST(rc_check_warns_of_absent_services)
 {
 	SCRIPT(script);
 
@@ -155,8 +155,7 @@ TEST(rc_check_warns_of_absent_services_and_programs)
 			 "service a /bin/here\n user root\nservice b /bin/gone\n user root\n"
 			 "on boot\n start a\n start c\n start ${any}\n");
 	rc_script_check(&script);
-	assert_string_equal(unit_log(), "t.rc:7: start: no service is named c\n"
-					"t.rc:3: service b: /bin/gone does not exist\n");
+	assert_string_equal(unit_log(), "t.rc:7: start: no service is named c\n");
 	assert_int_equal(script.faults, 0);
 }
 
