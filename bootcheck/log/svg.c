@@ -36,7 +36,7 @@ struct chart {
 
 static int x_of(const struct chart *chart, uint64_t ms)
 {
-	return PLOT_LEFT + (int)(MIN(ms, chart->span_ms) * PLOT_WIDTH / chart->span_ms);
+	return PLOT_LEFT + (int)(MIN(ms, chart->span_ms) * PLOT_WIDTH / MAX(chart->span_ms, 1));
 }
 
 /* Names come from the log, and are printable ASCII. */
@@ -171,7 +171,7 @@ static uint64_t length_of(const struct log_boot *boot)
 		ms += boot->steps.items[i].ms;
 	vec_each(span, &boot->timeline)
 		ms = MAX(ms, (uint64_t)span->start_ms + span->ms);
-	return MAX(ms, 1);
+	return ms;
 }
 
 void log_svg_draw(const struct log_boot *boot, struct buf *out)

@@ -133,7 +133,7 @@ static struct error *extract_all(struct parts *parts)
 	TRY(super_files_check(files));
 	TRY(file_make_dirs(output_path, DIR_MODE));
 	batch.progress = progress_start(output_path, total);
-	for (size_t i = 0; i < parts->count; i++)
+	for (size_t i = 0; i < batch.paths.count; i++)
 		if (payload_is_partition(parts->items[i].image))
 			TRY(save_one(&batch, i));
 	TRY(parallel_run(&(struct parallel_work){ save_unless_payload, &batch, 0 }, 0,

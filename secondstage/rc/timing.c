@@ -46,7 +46,21 @@ void rc_timing_start(const struct rc_step *step)
 			       timing.named_event ? action->event : step->command.verb->name);
 }
 
-/* Only the first argument is shown: a value that is written may be a secret. */
+/* What the command works on, and no more: a value that is written or set may be a secret. */
+static const char *subject_of(const struct rc_call *call)
+{
+	const char *verb = call->verb->name;
+	size_t index = 1;
+
+	if (!strcmp(verb, "chmod") || !strcmp(verb, "chown"))
+		index = call->words.count - 1;
+	if (!strcmp(verb, "exec") || !strcmp(verb, "exec_background"))
+		for (size_t i = call->words.count - 1; i > 0; i--)
+			if (!strcmp(rc_argument(call, i), "--"))
+				index = i + 1;
+	return rc_argument(call, index) ?: "";
+}
+
 static void rank(const struct rc_call *call, unsigned ms)
 {
 	struct slow_command *place = timing.slowest + SLOWEST - 1;
@@ -57,8 +71,8 @@ static void rank(const struct rc_call *call, unsigned ms)
 		*place = place[-1];
 	place->ms = ms;
 	(void)snprintf(place->text, sizeof(place->text), "%s%s%.60s (%s:%u) %u ms",
-		       call->verb->name, call->words.count > 1 ? " " : "",
-		       rc_argument(call, 1) ?: "", str_basename(call->file), call->line, ms);
+		       call->verb->name, call->words.count > 1 ? " " : "", subject_of(call),
+		       str_basename(call->file), call->line, ms);
 }
 
 void rc_timing_end(const struct rc_call *call)

@@ -6,7 +6,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from android import apex, faults as planting, firmware as firmwares, probe, scripts, storage, verdict
+from android import apex, probe, scripts, storage, verdict
+from android import faults as planting, firmware as firmwares
 from android.phone import KINDLING, OWN, Phone
 from android.report import Boot
 

@@ -1,6 +1,6 @@
 """A shipped system's own init against Kindling's, from the first stage's hand-off on.
 
-DUMP, VENDOR, APEXES and OUTPUT are as for `make test-android`. RUNS sets the number of timed rounds.
+DUMP, VENDOR, APEXES and OUTPUT are as for `make test-android`. RUNS counts the timed rounds.
 """
 
 import os
@@ -45,7 +45,8 @@ def build():
     paths = {name: Path(os.environ[name]).resolve() if os.getenv(name) else None
              for name in ("DUMP", "VENDOR", "APEXES")}
     output = empty_output(Path(os.getenv("OUTPUT") or BUILD / "android-bench"))
-    phone = make_phone(SimpleNamespace(**{name.lower(): path for name, path in paths.items()}), output)
+    options = SimpleNamespace(**{name.lower(): path for name, path in paths.items()})
+    phone = make_phone(options, output)
     firmware, busybox = phone.firmware, phone.kernel.busybox
     firmware.write(MAIN, MARKS + firmware.text(MAIN))
     firmware.write(probe.PROGRAM, PROBE, 0o755)
@@ -94,8 +95,8 @@ def table(title, rounds, digits):
     for row in rounds[0][0]:
         own, ours = ([pair[side].get(row, 0) for pair in rounds] for side in (0, 1))
         ratio = statistics.median(b / a for a, b in zip(own, ours))
-        print(f"  {row:42}{statistics.median(own):9.{digits}f}{statistics.median(ours):10.{digits}f}"
-              f"{ratio:8.2f}", flush=True)
+        print(f"  {row:42}{statistics.median(own):9.{digits}f}"
+              f"{statistics.median(ours):10.{digits}f}{ratio:8.2f}", flush=True)
 
 
 def phases_of(report):

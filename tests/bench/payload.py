@@ -62,7 +62,8 @@ def main():
     one = measure(f"{EXTRACT} payload.bin boot -o boot.img")
     print(f"boot alone, 3% of it, takes {one.seconds / rounds[-1][1].seconds:.0%} of that time")
     make_zip(plain)
-    print(f"a deflated image of 10 GiB takes {measure(f'{EXTRACT} large.zip system -o s').mib:.0f} MiB")
+    large = measure(f"{EXTRACT} large.zip system -o s")
+    print(f"a deflated image of 10 GiB takes {large.mib:.0f} MiB")
     assert Path("s").stat().st_size == 10 * GIB
 
 

@@ -1,4 +1,4 @@
-"""Repacking an edited 90 MB ramdisk on two CPUs, against compressing its archive with lz4 and gzip."""
+"""Repacking an edited 90 MB ramdisk on two CPUs, against lz4 and gzip on its archive."""
 
 import os
 import statistics
@@ -25,7 +25,8 @@ def archive():
 
 def race(name, rival):
     run("sh", "-c", f"{rival} <cpio >ramdisk")
-    kindling("ramdisk", "mkbootimg", "--header_version", 4, "--ramdisk", "ramdisk", "-o", "boot.img")
+    kindling("ramdisk", "mkbootimg", "--header_version", 4, "--ramdisk", "ramdisk",
+             "-o", "boot.img")
     kindling("ramdisk", "unpack", "boot.img", name)
     Path(name, "ramdisk/note").write_text("new")
     ours = f"{binary('ramdisk')} repack {name} -o new.img"

@@ -137,7 +137,8 @@ def test_selinux_setup_hands_over_to_the_overlay_remounter(tmp_path):
     with device.guest() as guest:
         guest.expect("/system has the overlay of adb remount")
         # The stand-in only exits, which the kernel reports of PID 1.
-        guest.expect("Attempted to kill init! exitcode=0x00000000(.|\n)*Comm: (\\d+|overlay_remount)")
+        guest.expect("Attempted to kill init! exitcode=0x00000000"
+                     "(.|\n)*Comm: (\\d+|overlay_remount)")
 
 
 @pytest.mark.parametrize("release, count, request_", [
@@ -146,7 +147,8 @@ def test_selinux_setup_hands_over_to_the_overlay_remounter(tmp_path):
     ids=["15 QPR2", "fourth try", "15", "no release"])
 def test_trade_in_wipes_only_where_that_release_would(tmp_path, release, count, request_):
     device = Device(tmp_path, release)
-    device.partitions["metadata"] = device.filesystem("metadata", {"tradeinmode/wipe": count}, "ext4")
+    device.partitions["metadata"] = device.filesystem("metadata", {"tradeinmode/wipe": count},
+                                                      "ext4")
     assert ("trade-in-wipe" in device.check().alarms) == bool(request_)
     log, = boots(device, 1)
     for name in ("misc", "metadata"):

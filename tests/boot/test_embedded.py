@@ -66,7 +66,8 @@ def test_an_update_a_corrupt_one_and_an_old_image(board, tmp_path):
 def test_a_corrupt_block_restarts_the_board(board, tmp_path):
     flip(board.disk, board.install("root_b", root_image(tmp_path, 2), 2) + 50)
     assert board.check("rauc.slot=B").stops == ["avb-block-corrupt"]
-    log = qemu.boot(tmp_path / "ramdisk", "kindling.init=/sbin/init rauc.slot=B", disks=[board.disk])
+    log = qemu.boot(tmp_path / "ramdisk", "kindling.init=/sbin/init rauc.slot=B",
+                    disks=[board.disk])
     assert "Restarting system" in log and "; boots" not in log
 
 
@@ -97,7 +98,8 @@ def test_a_root_without_run_and_an_overlay_on_a_tmpfs(tmp_path):
      ["avb-rollback", "fstab-problem"]),
     (("PARTLABEL=root", "/dev/root"), "root=PARTLABEL=root_a", []),
     (("PARTLABEL=root", "/dev/root"), "rauc.slot=A", ["fstab-no-slot"]),
-    (("root / squashfs ro wait,first_stage_mount,slotselect", "root_a / squashfs ro first_stage_mount"),
+    (("root / squashfs ro wait,first_stage_mount,slotselect",
+      "root_a / squashfs ro first_stage_mount"),
      "root=PARTLABEL=root_b", ["avb-no-hashtree", "fstab-problem"]),
     (("", ""), "rauc.slot=system0", ["fstab-no-slot"]),
     (("", ""), "rauc.slot=B root=PARTLABEL=root_a", []),
@@ -105,7 +107,8 @@ def test_a_root_without_run_and_an_overlay_on_a_tmpfs(tmp_path):
     ((",workdir=/data/work", ""), "rauc.slot=A", ["overlay-bad-upperdir"]),
     (("/data/work", "/run/work"), "rauc.slot=A", ["overlay-bad-upperdir"]),
     (("lowerdir=/etc", "lowerdir=/absent"), "rauc.slot=A", ["overlay-no-lowerdir"]),
-    (("/etc overlay lowerdir=/etc", "/bin overlay lowerdir=/bin"), "rauc.slot=A", ["init-replaceable"]),
+    (("/etc overlay lowerdir=/etc", "/bin overlay lowerdir=/bin"), "rauc.slot=A",
+     ["init-replaceable"]),
 ])
 def test_what_bootcheck_foresees(board, change, arguments, alarms):
     board.fstab = [entry.replace(*change) for entry in board.fstab]

@@ -94,7 +94,11 @@ on waiting
     init_user0
     update_linker_config
     remount_userdata
+    trigger timed
     trigger services
+
+on timed
+    exec - root -- /system/bin/sleep 0.1
 
 on services
     class_start pair
@@ -254,6 +258,12 @@ def test_waiting_commands_keep_init_serving_and_idle_init_sleeps(log):
 
 def test_service_commands(log):
     expect(log, states="running,off,running,running,stopped,running", **{"rival.restarted": "1"})
+
+
+def test_a_trigger_is_logged_with_its_slowest_commands(log):
+    total, command = re.search(r"trigger timed took (\d+) ms; slowest: exec /system/bin/sleep "
+                               r"\(init.rc:\d+\) (\d+) ms$", log, re.M).groups()
+    assert int(total) >= int(command) >= 100
 
 
 def test_loglevel_7_traces_commands(log):

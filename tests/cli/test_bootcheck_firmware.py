@@ -127,7 +127,7 @@ def test_overlays_are_applied_where_the_choice_is_clear(tmp_path, overlays, argu
 
 
 def test_warnings_of_one_kind_are_grouped(tmp_path):
-    lines = "".join(f"s /m{number} erofs ro flag{number},first_stage_mount\n" for number in range(9))
+    lines = "".join(f"s /m{at} erofs ro flag{at},first_stage_mount\n" for at in range(9))
     image = boot_image(tmp_path, {**INIT, "fstab.a": lines})
     short, whole = (kindling("bootcheck", *flags, image, status=None).stdout
                     for flags in ((), ("--all",)))

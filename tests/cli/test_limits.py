@@ -97,7 +97,7 @@ CASES = {
     "entries": (lambda: newc.entry("a") * 250001, RAMDISK_READERS, "more than 250000 entries"),
     "archives": (lambda: newc.archive() * 257, RAMDISK_READERS, "more than 256 archives"),
     "directories": (lambda: b"".join(newc.entry(f"{index}/" + "a/" * 50) for index in range(2000)),
-                ["ramdisk unpack bad out"], "2000 entries in 102000 directories"),
+                    ["ramdisk unpack bad out"], "2000 entries in 102000 directories"),
     "file size": (lambda: patched(newc.archive(), ("8s", 54, b"FFFFFFFF")), RAMDISK_READERS,
                   "truncated"),
     "kernel size": (lambda: patched(Path("boot").read_bytes(), ("<I", 8, HUGE)), RAMDISK_READERS,

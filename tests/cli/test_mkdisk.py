@@ -31,7 +31,8 @@ def test_the_table_and_the_tree():
         name, uuid = line.split()[:2]
         entry = run("sgdisk", "-i", number, "disk.img").stdout
         assert f"'{name}'" in entry and uuid.split("=")[1].upper() in entry
-        assert f"size: {mib * 2048} sectors" in entry and ("EFI system" in entry) == (name == "boot")
+        assert f"size: {mib * 2048} sectors" in entry
+        assert ("EFI system" in entry) == (name == "boot")
     kindling("fsmount", "extract", "disk.img", "root_a", "-o", "signed")
     info = json.loads(kindling("avb", "info_image", "--json", "--image", "signed").stdout)
     tree, = info["descriptors"]

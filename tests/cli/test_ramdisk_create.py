@@ -119,5 +119,6 @@ def test_the_modules_that_the_fstab_implies(tmp_path):
     for flags, wanted in (((), {"squashfs", "overlay", "dm-verity", "sha512_generic"}),
                           (("--only-named",), set())):
         create("--modules", kernels.kernel().root, "virtio_blk", *flags)
-        listed = re.findall(r"([\w-]+)\.ko", tools.kindling("ramdisk", "info", "--list", "out").stdout)
+        listing = tools.kindling("ramdisk", "info", "--list", "out").stdout
+        listed = re.findall(r"([\w-]+)\.ko", listing)
         assert {"squashfs", "overlay", "dm-verity", "sha512_generic", "btrfs"} & {*listed} == wanted

@@ -1,4 +1,4 @@
-"""An unpacked directory loses nothing of a random image, and those of earlier releases still pack."""
+"""An unpacked directory loses nothing of a random image, and earlier releases' still pack."""
 
 import os
 import random

@@ -1,4 +1,4 @@
-"""What vendors add to boot images and vbmetas, judged by mkimage, Debian's mkbootimg and hashlib."""
+"""What vendors add to boot images and vbmetas, judged by mkimage, mkbootimg and hashlib."""
 
 import hashlib
 import json
@@ -91,7 +91,8 @@ def test_uimage():
     assert b"new and longer" in Path("inner").read_bytes()
     flip(Path("u"), 200)
     report = check(boot_image(Path("u").read_bytes()))
-    assert report.alarms == ["vendor-checksum-stale"] and "ramdisk-unread" in report.ids("unchecked")
+    assert report.alarms == ["vendor-checksum-stale"]
+    assert "ramdisk-unread" in report.ids("unchecked")
 
 
 def test_dhtb_before_a_boot_image():

@@ -1,4 +1,4 @@
-"""COW files from AOSP's writers, update states from protoc, and disks in the middle of an update."""
+"""COW files from AOSP's writers, update states from protoc, and disks with a pending update."""
 
 import csv
 import hashlib
@@ -67,7 +67,7 @@ def describe(log, name):
 
 @pytest.mark.parametrize("row", rows("STATES.tsv"), ids=lambda row: row["case"])
 def test_state(row, tmp_path):
-    """The states name no real partitions, so the system is a physical one beside a made-up super."""
+    """The states name no real partitions, so the system is a physical one by a made-up super."""
     run("tar", "-xf", COWS / "states.tar.xz", "-C", tmp_path)
     wanted = dict(re.findall(r"(\w+)=(\S+)", row["expected"]))
     stack = "ublk" if "ublk" in row["case"] else "dm-user" if "user" in wanted.values() else (

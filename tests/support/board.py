@@ -1,4 +1,4 @@
-"""An embedded Linux board with two signed roots and a data partition, made as the guide makes it."""
+"""An embedded Linux board with two signed roots and a data partition, as the guide makes it."""
 import re
 
 from support import bootcheck, kernels, qemu
@@ -29,8 +29,10 @@ class Board:
     def install(self, partition, image, version, key=None):
         """Write a new root, as an updater would. Returns where the partition starts."""
         self.make_disk(self.folder / "new.img", image, version, key or self.key)
-        kindling("fsmount", "extract", self.folder / "new.img", "root_a", "-o", self.folder / "root")
-        row = re.search(rf"^ *\d+ +(\d+) .* {partition}$", run("sgdisk", "-p", self.disk).stdout, re.M)
+        kindling("fsmount", "extract", self.folder / "new.img", "root_a",
+                 "-o", self.folder / "root")
+        table = run("sgdisk", "-p", self.disk).stdout
+        row = re.search(rf"^ *\d+ +(\d+) .* {partition}$", table, re.M)
         with open(self.disk, "r+b") as disk:
             disk.seek(int(row[1]) * 512)
             disk.write((self.folder / "root").read_bytes())

@@ -16,7 +16,8 @@ class Link:
 def write_tree(root, files):
     """Fill a directory from {path: value}.
 
-    A value is text, bytes, a Path to copy (file or directory), a Link, or None for an empty directory.
+    A value is text, bytes, a Path to copy (file or directory), a Link, or None for an empty
+    directory.
     Text that starts with "#!" is executable.
     """
     root.mkdir(parents=True, exist_ok=True)

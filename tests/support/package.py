@@ -1,4 +1,4 @@
-"""Kindling as a user gets it: made by make, and unpacked or installed into a temporary directory."""
+"""Kindling as a user gets it: built, and unpacked or installed into a temporary directory."""
 
 import os
 

@@ -11,4 +11,5 @@ def measure(command, cpus=2):
     chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cpus]))
     start = time.monotonic()
     done = run("taskset", "-c", chosen, "/usr/bin/time", "-f", "%M", "sh", "-c", command)
-    return SimpleNamespace(seconds=time.monotonic() - start, mib=int(done.stderr.split()[-1]) / 1024)
+    return SimpleNamespace(seconds=time.monotonic() - start,
+                           mib=int(done.stderr.split()[-1]) / 1024)

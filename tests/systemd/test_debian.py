@@ -46,7 +46,8 @@ def make_root(folder, dmsetup):
                 new.addfile(entry, old.extractfile(entry) if entry.isfile() else None)
         for name, text in {**FILES, "data": None}.items():
             entry = tarfile.TarInfo(f"./{name}")
-            entry.type, entry.size = tarfile.DIRTYPE if text is None else entry.type, len(text or "")
+            entry.type = tarfile.DIRTYPE if text is None else entry.type
+            entry.size = len(text or "")
             new.addfile(entry, io.BytesIO((text or "").encode()))
     with open(folder / "root.tar") as archive:
         run("sqfstar", "-comp", "lz4", folder / "root.img", stdin=archive)
