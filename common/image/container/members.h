@@ -13,6 +13,9 @@ uint64_t firmware_allowance(const struct firmware *firmware);
 /* Counts an image's size against the limits; `unpacked` if reading it takes decompression. */
 MUST_CHECK struct error *firmware_count(struct firmware *firmware, const char *name, uint64_t size,
 					bool unpacked);
+/* The error for a name that fits both. */
+MUST_CHECK struct error *members_ambiguous(const char *name, const struct member *a,
+					   const struct member *b);
 /* Keeps of the members from `first` on those that a path inside `file` names. */
 MUST_CHECK struct error *firmware_select(struct firmware *firmware, size_t first, const char *file,
 					 const char *path);
