@@ -8,7 +8,7 @@
 #include "firststage/mode.h"
 #include "secondstage/property/contexts.h"
 #include "secondstage/rc/subcontext.h"
-#include "secondstage/selinux/policy.h"
+#include "secondstage/selinux/secilc.h"
 #include "secondstage/selinux/selinux.h"
 
 #define KERNEL_CONTEXT "u:r:kernel:s0"
@@ -65,6 +65,11 @@ static void check_build(struct root *root)
 	    !root_is_unpacked(root, "/vendor"))
 		findings_unchecked(root->findings, "root-no-vendor", "/vendor",
 				   "the SELinux policy needs the vendor partition's files");
+	else if (policy_is_newer_than_libsepol(error) && tree_has(&root->tree, SECILC))
+		findings_unchecked(
+			root->findings, "root-newer-policy", SECILC,
+			"the SELinux policy, whose CIL may be newer than bootcheck's libsepol: %s",
+			error->message);
 	else if (error && root->partial && !root->summary->dir)
 		findings_add(root->findings, SEVERITY_UNCHECKED, NULL,
 			     error_context(TAKE(error), "without some of the partitions"));

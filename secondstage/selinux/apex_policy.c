@@ -89,21 +89,28 @@ struct error *apex_policy_member(const struct apex_policy *policy, const char *n
 	return NULL;
 }
 
-static struct error *install(const struct apex_policy *policy, const char *name)
+struct error *apex_policy_copy(const struct apex_policy *policy, const char *name, const char *path,
+			       bool *found)
 {
 	AUTO(buf_free) struct buf content = { 0 };
-	char path[PATH_MAX];
-	bool found;
 
-	TRY(apex_policy_member(policy, name, &content, &found));
-	if (!found)
+	TRY(apex_policy_member(policy, name, &content, found));
+	if (!*found)
 		return NULL;
-	TRY(str_format(path, sizeof(path), CONTEXT_FILES_APEX_DIR "/%s", name));
 
 	AUTO_FD int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
 
 	TRY_SYS(fd, "cannot create %s", path);
 	return fd_write_all(fd, path, content.data, content.size);
+}
+
+static struct error *install(const struct apex_policy *policy, const char *name)
+{
+	char path[PATH_MAX];
+	bool found;
+
+	TRY(str_format(path, sizeof(path), CONTEXT_FILES_APEX_DIR "/%s", name));
+	return apex_policy_copy(policy, name, path, &found);
 }
 
 struct error *apex_policy_install(const struct apex_policy *policy)

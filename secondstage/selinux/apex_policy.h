@@ -6,6 +6,8 @@
 
 #include "common/tree.h"
 
+#define APEX_POLICY_CIL "apex_sepolicy.cil"
+
 /* A zeroed one is that of a system without such a policy. */
 struct apex_policy {
 	const char *path;
@@ -17,6 +19,9 @@ void apex_policy_read(struct apex_policy *policy, const struct tree *tree);
 /* Appends a file of the archive to `out`, if there is one of that name. */
 MUST_CHECK struct error *apex_policy_member(const struct apex_policy *policy, const char *name,
 					    struct buf *out, bool *found);
+/* Likewise writes it to `path`. */
+MUST_CHECK struct error *apex_policy_copy(const struct apex_policy *policy, const char *name,
+					  const char *path, bool *found);
 /* Puts the archive's contexts into /dev/selinux, where libselinux and init look for them. */
 MUST_CHECK struct error *apex_policy_install(const struct apex_policy *policy);
 void apex_policy_free(struct apex_policy *policy);

@@ -3,6 +3,10 @@
 
 #include "secondstage/selinux/apex_policy.h"
 
+#define POLICY_SIZE_MAX (64 * MIB)
+/* The format that Android's kernels read. */
+#define POLICY_VERSION 30
+
 enum policy_kind {
 	POLICY_NONE, /* the image ships no policy */
 	POLICY_MONOLITHIC,
@@ -26,6 +30,8 @@ MUST_CHECK struct error *policy_choose(struct policy_plan *plan, const struct tr
 /* Appends the binary policy to `out`, compiling it if need be. Not for POLICY_NONE. */
 MUST_CHECK struct error *policy_build(const struct policy_plan *plan, const struct tree *tree,
 				      struct buf *out);
+/* Whether policy_build failed on words that a later compiler may know. */
+bool policy_is_newer_than_libsepol(const struct error *error);
 void policy_plan_free(struct policy_plan *plan);
 
 /* The Android versions that behaviour depends on. From 15 on, a level is a date such as 202404. */

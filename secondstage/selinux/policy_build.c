@@ -8,12 +8,8 @@
 #include "common/bytes.h"
 #include "common/str.h"
 
-#define POLICY_SIZE_MAX (64 * MIB)
 #define POLICY_MAGIC 0xf97cff8c
-/* The format that Android's kernels read. */
-#define POLICY_VERSION 30
 #define COMPLAINT_MAX 512
-#define APEX_CIL "apex_sepolicy.cil"
 
 /* libsepol's handler takes no context. It gets a message in pieces, the cause first. */
 static char complaint[COMPLAINT_MAX];
@@ -46,8 +42,8 @@ static struct error *add_apex_source(cil_db_t *compiler, const struct apex_polic
 	AUTO(buf_free) struct buf source = { 0 };
 	bool found;
 
-	TRY(apex_policy_member(apex, APEX_CIL, &source, &found));
-	if (found && cil_add_file(compiler, APEX_CIL, buf_text(&source), source.size) != 0)
+	TRY(apex_policy_member(apex, APEX_POLICY_CIL, &source, &found));
+	if (found && cil_add_file(compiler, APEX_POLICY_CIL, buf_text(&source), source.size) != 0)
 		return does_not_compile();
 	return NULL;
 }
@@ -106,4 +102,15 @@ struct error *policy_build(const struct policy_plan *plan, const struct tree *tr
 		return error_fault("policy-damaged", "%s is not a binary SELinux policy",
 				   plan->files.items[0]);
 	return NULL;
+}
+
+bool policy_is_newer_than_libsepol(const struct error *error)
+{
+	static const char *const unknown[] = { "Invalid policycap", "Unknown permissionx kind",
+					       "Unknown keyword" };
+
+	for (size_t i = 0; error_is(error, "policy-compile-failed") && i < ARRAY_SIZE(unknown); i++)
+		if (strstr(error->message, unknown[i]))
+			return true;
+	return false;
 }

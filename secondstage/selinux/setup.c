@@ -13,7 +13,8 @@
 #include "devnodes/label/context_files.h"
 #include "devnodes/label/label.h"
 #include "fsmount/late/mount_all.h"
-#include "secondstage/selinux/policy.h"
+#include "fsmount/program.h"
+#include "secondstage/selinux/secilc.h"
 #include "secondstage/update/remounter.h"
 #include "secondstage/update/transition.h"
 
@@ -35,15 +36,28 @@ static struct error *check_kernel(const char *policy_file)
 	return error;
 }
 
+static struct error *build(const struct policy_plan *plan, const struct tree *tree,
+			   struct buf *policy)
+{
+	if (plan->kind == POLICY_SPLIT)
+		log_info("compiling the SELinux policy: %s", plan->why_compiled);
+	if (plan->kind == POLICY_SPLIT && program_exists(SECILC)) {
+		AUTO(error_release) struct error *error = secilc_compile(plan, policy);
+
+		if (!error)
+			return NULL;
+		log_warning("%s; trying the built-in compiler", error->message);
+	}
+	return policy_build(plan, tree, policy);
+}
+
 static struct error *load(const struct policy_plan *plan, const struct tree *tree,
 			  struct transition *transition, const struct bootargs *args)
 {
 	AUTO(buf_free) struct buf policy = { 0 };
 
 	TRY(check_kernel(plan->files.items[0]));
-	if (plan->kind == POLICY_SPLIT)
-		log_info("compiling the SELinux policy: %s", plan->why_compiled);
-	TRY(policy_build(plan, tree, &policy));
+	TRY(build(plan, tree, &policy));
 	TRY(transition_begin(transition, bootargs_slot_suffix(args)));
 	if (security_load_policy(policy.data, policy.size) == 0)
 		return NULL;

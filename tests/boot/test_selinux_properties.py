@@ -1,7 +1,9 @@
 """selinux_setup and the property service, under the kernel's own enforcement."""
 
 import re
+import shutil
 import struct
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +11,7 @@ from support import initramfs, system, tools
 from support.device import MIB
 
 SYSTEM, VENDOR = "system/etc/selinux/", "vendor/etc/selinux/"
+SECILC = "system/bin/secilc"
 PLATFORM_CIL = (system.POLICY / SYSTEM / "plat_sepolicy.cil").read_text()
 UNTRUSTED = "exec u:r:untrusted:s0 root root --"
 DEBUG_RAMDISK = {
@@ -108,6 +111,13 @@ def binary_policy(tmp_path_factory):
     return path.read_bytes()
 
 
+def debians_secilc():
+    """The program, and the shared libraries that it loads."""
+    program = Path(shutil.which("secilc"))
+    libraries = re.findall(r"/\S+", tools.run("ldd", program).stdout)
+    return {SECILC: program, **{name[1:]: Path(name).resolve() for name in libraries}}
+
+
 def monolithic(files, policy):
     """With no split policy, nothing else asks for SELinux or labels the ramdisk."""
     files = {name: value for name, value in files.items() if not name.endswith(".cil")}
@@ -160,11 +170,23 @@ def test_a_precompiled_policy_on_armhf(binary_policy):
     assert system.reports(log) == ENFORCED
 
 
-def test_an_unlocked_device_takes_the_debug_policy():
-    log = run_to_the_end(files_for(BASICS, DEBUG_RAMDISK, kernel="aarch64"),
+def test_an_unlocked_device_takes_the_debug_policy_in_spite_of_a_broken_secilc():
+    broken = {SECILC: "#!/system/bin/sh\nexit 3\n"}
+    log = run_to_the_end(files_for(BASICS, {**DEBUG_RAMDISK, **broken}, kernel="aarch64"),
                          "androidboot.verifiedbootstate=orange", kernel="aarch64")
+    assert "secilc exited with status 3; trying the built-in compiler" in log
     assert "SELinux is enforcing, with /debug_ramdisk/userdebug_plat_sepolicy.cil" in log
     assert system.reports(log) == {**ENFORCED, "forbidden": "yes", "ro.debug.file": "read"}
+
+
+def test_the_systems_secilc_compiles_and_leaves_no_file():
+    check = BASICS + "report left $(ls /dev | grep -c sepolicy)\n"
+    files = files_for(check, debians_secilc())
+    files["system/bin/real"] = files[SECILC]
+    files[SECILC] = '#!/system/bin/sh\necho "was given $*"\nexec /system/bin/real "$@"\n'
+    log = run_to_the_end(files)
+    assert "secilc: was given -m -M true -G -N -c 30 " in log and "built-in" not in log
+    assert system.reports(log) == {**ENFORCED, "left": "0"}
 
 
 def test_no_policy_boots_and_says_so():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import re
 
 import pytest
@@ -59,6 +60,17 @@ def test_sound_system(check):
     text = check()
     assert "SELinux policy: split" in text and "actions: 3, services: 2, ueventd rules: 2" in text
     assert text.endswith("\n\nno fault found\n")
+
+
+@pytest.mark.parametrize("cil", [
+    "(policycap of_a_later_kernel)", "(later_keyword a b)",
+    "(allowx init self (later_kind file (0x12)))"])
+def test_newer_cil_stops_only_a_system_without_secilc(check, tmp_path, cil):
+    files = {VENDOR_POLICY + "vendor_sepolicy.cil": cil}
+    assert "STOPS THE BOOT [policy-compile-failed]" in check(files, status=1)
+    shutil.rmtree(tmp_path / "root")
+    text = check({**files, "system/bin/secilc": "#!/system/bin/sh\n"})
+    assert "[root-newer-policy]" in text and "STOPS" not in text
 
 
 STOPS = {
