@@ -56,28 +56,30 @@ static void draw_name(const struct chart *chart, const char *name)
 	buf_puts(chart->out, "</text>\n");
 }
 
-/* The time and the note go on the side of the bar that has more room. */
+/* The time and the note go where they have most room: before the bar, in it or after it. */
 static void draw_bar(struct chart *chart, const struct log_span *span, const char *colour)
 {
 	int left = x_of(chart, span->start_ms);
 	int right = MAX(x_of(chart, (uint64_t)span->start_ms + span->ms), left + 1);
 	int before = left - PLOT_LEFT, after = WIDTH - right - GAP;
-	size_t room = (size_t)MAX(MAX(before, after) / LETTER_WIDTH - 10, 0);
+	bool inside = right - left > MAX(before, after), ahead = !inside && before > after;
+	size_t room =
+		(size_t)MAX((inside ? right - left : MAX(before, after)) / LETTER_WIDTH - 10, 0);
 
 	draw_name(chart, span->name);
 	buf_printf(chart->out,
 		   "<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" fill=\"%s\"/>\n"
-		   "<text x=\"%d\" y=\"%d\" text-anchor=\"%s\">%" PRIu32 " ms",
+		   "<text x=\"%d\" y=\"%d\" text-anchor=\"%s\" fill=\"%s\">%" PRIu32 " ms",
 		   left, chart->y, right - left, BAR_HEIGHT, colour,
-		   before > after ? left - GAP : right + GAP, chart->y + BASELINE,
-		   before > after ? "end" : "start", span->ms);
+		   ahead ? left - GAP : (inside ? left : right) + GAP, chart->y + BASELINE,
+		   ahead ? "end" : "start", inside ? "white" : "black", span->ms);
 	if (span->slowest && room > strlen("...")) {
 		char first[NOTE_SIZE];
 		const char *end = strstr(span->slowest, " ms, ");
 
 		(void)snprintf(first, sizeof(first), "%.*s",
 			       end ? (int)(end - span->slowest) + 3 : NOTE_SIZE, span->slowest);
-		buf_puts(chart->out, "<tspan fill=\"" QUIET_COLOUR "\">: ");
+		buf_printf(chart->out, "<tspan fill=\"%s\">: ", inside ? "white" : QUIET_COLOUR);
 		put_text(chart->out, first, room);
 		buf_puts(chart->out, "</tspan>");
 	}

@@ -140,17 +140,20 @@ static struct error *command(const struct line *line)
 
 static struct log_span *find_service(const struct line *line)
 {
+	struct log_span *latest = NULL;
+
 	vec_each(span, line->timeline)
 		if (span->kind == SPAN_SERVICE && str_equal(span->name, line->subject))
-			return span;
-	return NULL;
+			latest = span;
+	return latest;
 }
 
-/* Only a service's first run counts. */
+/* Only a service's first run counts, but `exec` names all runs of a program alike. */
 static struct error *service_start(const struct line *line)
 {
-	return line->timed && !find_service(line) ? add(line, SPAN_SERVICE, line->subject, 0)
-						  : NULL;
+	bool is_new = str_after(line->subject, "exec ") || !find_service(line);
+
+	return line->timed && is_new ? add(line, SPAN_SERVICE, line->subject, 0) : NULL;
 }
 
 static struct error *service_end(const struct line *line)

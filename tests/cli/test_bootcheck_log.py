@@ -313,3 +313,12 @@ def test_the_whole_boot_is_timed(read, tmp_path, log):
         "apexd": (2000, 750), "coldboot": (2250, 250), "early-init": (1750, 1250)}
     picture = ElementTree.parse(tmp_path / "out.svg").getroot()
     assert "exec_start apexd" in "".join(picture.itertext())
+
+
+def test_each_exec_of_one_program_is_timed(read):
+    log = "".join(f"[ {start}.0] init: service 'exec /bin/vdc' started as pid {start}\n"
+                  f"[ {end}.0] init: service 'exec /bin/vdc' (pid {start}) exited with status 0\n"
+                  for start, end in ((2, 3), (4, 9)))
+    log = "[ 1.0] init: first stage took 100 ms: setup=100\n" + log
+    spans = read(log, "--json", status=0)["boots"][0]["timeline"]["spans"]
+    assert [span["ms"] for span in spans if span["kind"] == "service"] == [1000, 5000]
