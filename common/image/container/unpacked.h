@@ -30,6 +30,8 @@ MUST_CHECK struct error *unpacked_spool(struct image *source, enum compression c
 /* gzip if `entry` is NULL. */
 MUST_CHECK struct error *unpacked_open_deflate(struct image *source, const struct zip_data *entry,
 					       uint64_t limit, struct image **image);
+MUST_CHECK struct error *unpacked_open_stored(struct image *source, const struct zip_data *entry,
+					      struct image **image);
 /* Leaves *image NULL if the frame's blocks cannot be decoded apart. */
 MUST_CHECK struct error *unpacked_open_lz4(struct image *source, uint64_t limit,
 					   struct image **image);

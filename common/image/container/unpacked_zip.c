@@ -42,13 +42,11 @@ static struct error *check_stored(struct image *image)
 	return unpacked_check_zip(stored->source, &stored->entry, image->size, crc);
 }
 
-struct error *unpacked_open_zip(struct image *source, const struct zip_data *entry,
-				struct image **image)
+struct error *unpacked_open_stored(struct image *source, const struct zip_data *entry,
+				   struct image **image)
 {
 	static const struct image_ops ops = { .read = read_stored, .check = check_stored };
 
-	if (entry->deflated)
-		return unpacked_open_deflate(source, entry, entry->size, image);
 	TRY(image_check_range(source, 0, entry->size));
 
 	struct stored *stored =
