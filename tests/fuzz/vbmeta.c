@@ -60,8 +60,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	    open_input(&input, "system", &image))
 		abort();
 
-	const struct avb_request by_key = { "system", image, true, &keys, NULL };
-	const struct avb_request by_digest = { "system", image, false, NULL, "00" };
+	const struct avb_request by_key = { "system", image, true, &keys, NULL, 0 };
+	const struct avb_request by_digest = { "system", image, false, NULL, "00", 0 };
 
 	error_free(use_descriptors(image, &args));
 	error_free(avb_trust_decide(&trust, &by_key, &verdict));

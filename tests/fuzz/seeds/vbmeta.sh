@@ -5,6 +5,7 @@ key=$(dirname "$0")/../../../build/cache/keys/rsa2048.pem
 out=$1
 
 seq 1000 >"$out/tree"
+truncate -s 4096 "$out/tree"
 seq 100 >"$out/hash"
 avb add_hashtree_footer --image "$out/tree" --partition_name system --hash_algorithm sha256 \
 	--salt 01 --block_size 512 --prop com.android.build.system.security_patch:2024-01-01
