@@ -71,7 +71,7 @@ static struct error *load_drivers(const struct strvec *aliases)
 	return execute_loader((char *const *)words.items);
 }
 
-static struct error *announce_ready(void)
+static struct error *announce_ready(UNUSED unsigned ms)
 {
 	return ready_file ? output_save(ready_file, "", 0) : NULL;
 }

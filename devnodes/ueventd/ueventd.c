@@ -186,8 +186,7 @@ static struct error *start(struct daemon *daemon, const struct ueventd_options *
 	TRY(settle(daemon));
 	if (!options->hooks.coldboot_done)
 		return NULL;
-	log_info("coldboot took %u ms", (unsigned)((clock_ns() - started_ns) / NS_PER_MS));
-	return options->hooks.coldboot_done();
+	return options->hooks.coldboot_done((unsigned)((clock_ns() - started_ns) / NS_PER_MS));
 }
 
 struct error *ueventd_run(const struct ueventd_options *options)

@@ -7,8 +7,8 @@
 struct ueventd_hooks {
 	/* Appends `text` with each ${name} and ${name:-default} replaced. */
 	struct error *(*expand)(const char *text, struct buf *out);
-	/* Sets ro.cold_boot_done to "true". */
-	struct error *(*coldboot_done)(void);
+	/* Sets ro.cold_boot_done to "true". `ms` is how long coldboot took. */
+	struct error *(*coldboot_done)(unsigned ms);
 	/*
 	 * Loads the drivers for MODALIAS values, as module_autoload in modload/autoload.h does. It
 	 * is called once with none, to prepare, and from then on in child processes.

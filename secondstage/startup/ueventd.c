@@ -13,8 +13,9 @@
 #include "secondstage/property/property.h"
 #include "secondstage/startup/startup.h"
 
-static struct error *announce_cold_boot(void)
+static struct error *announce_cold_boot(unsigned ms)
 {
+	log_info("coldboot took %u ms", ms);
 	setpriority(PRIO_PROCESS, 0, 0);
 	return property_request(STARTUP_COLD_BOOT_DONE, "true");
 }

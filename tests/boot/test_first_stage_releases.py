@@ -38,7 +38,8 @@ def test_android_11_under_a_newer_ramdisk(tmp_path):
     log = device.boot()
     assert log.reached and not {"/apex", "/second_stage_resources"} & set(log.mounts)
     assert "FIRST_STAGE_STARTED_AT" in log.env and "INIT_STARTED_AT" not in log.env
-    assert "does not get the ramdisk's build.prop" in log and not device.check().alarms
+    assert "does not get the ramdisk's build.prop" in log
+    assert device.check().alarms == ["mount-point-missing"]
 
 
 def test_android_13_gets_the_directory_for_its_apex_policy(tmp_path):
@@ -60,8 +61,9 @@ def test_a_newer_system_is_treated_as_android_16(device):
     (31, True, []), (36, True, []), (37, False, ["release-too-new"]),
 ])
 def test_bootcheck_knows_what_each_stage_supports(tmp_path, sdk, second_stage, alarms):
-    ours = {"system/bin/init": binary("second-stage-init")} if second_stage else {}
-    device = Device(tmp_path, {"apex": None, **ours})
+    ours = {"system/bin/init": binary("second-stage-init"),
+            "system/etc/init/hw/init.rc": "on init\n    setprop a b\n"}
+    device = Device(tmp_path, {"apex": None, **(ours if second_stage else {})})
     state_release(device, sdk)
     report = device.check()
     assert report.alarms == alarms and not report.stops
