@@ -233,7 +233,10 @@ def test_nothing_is_denied_in_snapuserds_transition(bundle, tmp_path):
     assert system.reports(log)["services"] == "running running running"
     assert ("snapuserd has paused its merge" in log) == (release != "12")
     # Debian's kernel has a devtmpfs thread, which Android's kernels and policies have not.
-    assert [record for _, record in denials(log) if not re.search("canary|kdevtmpfs", record)] == []
+    left = [record for _, record in denials(log) if not re.search("canary|kdevtmpfs", record)]
+    # A daemon that cannot announce itself is probed, as AOSP's init probes every one.
+    probe = re.compile(r"{ (read|open) } .*:kernel:s0 .*:dm_device:s0 tclass=blk_file permissive=1")
+    assert [record for record in left if not (release == "13" and probe.search(record))] == []
 
 
 @pytest.mark.parametrize("bundle", SYSTEMS, ids=lambda path: path.name.split(".")[0])
