@@ -114,6 +114,14 @@ def test_block_based_ota(ending):
     assert Path("out").read_bytes() == b"b" * 4096 + bytes(8192) + b"a" * 4096
 
 
+@pytest.mark.parametrize("commands, blocks", [("", 2), ("new 2,0,1", 2), ("new 2,0,2", 1)])
+def test_a_block_based_ota_that_is_cut_off(commands, blocks):
+    Path("rom.zip").write_bytes(zipped({"system.new.dat": b"a" * 4096 * blocks,
+                                        "system.transfer.list": f"4\n2\n0\n0\n{commands}"}))
+    assert "cut off" in extract("rom.zip", "system", "-o", "out", status=1).stderr
+    assert not Path("out").exists()
+
+
 def test_a_payloads_groups_stand_for_a_super(images):
     assert all(word in kindling("fsmount", "super", "payload.bin").stdout
                for word in ("main", "system", "vendor"))

@@ -122,6 +122,11 @@ struct error *transfer_apply(struct firmware *firmware, struct member *member)
 		if (error)
 			return text_error(&text, error);
 	}
+	if (transfer.used != transfer.data->size)
+		return container_damaged(
+			"%s places %llu bytes, but %s holds %llu: one of them is cut off",
+			list->name, (unsigned long long)transfer.used, member->path,
+			(unsigned long long)transfer.data->size);
 	TRY(vec_push(&member->layers, member->image));
 	TRY(placed_open(member->path, &transfer.runs, transfer.size, &member->image));
 	return firmware_keep(firmware, member->image);
