@@ -4,7 +4,6 @@
  * A record is KIND, KEY and VALUE, each ended by a NUL; tests/android/report.py reads them.
  */
 #include <fcntl.h>
-#include <ftw.h>
 #include <limits.h>
 #include <linux/fscrypt.h>
 #include <stdio.h>
@@ -176,8 +175,7 @@ static bool content_matters(const char *path, const struct stat *status)
 	return str_ends_with(path, "/cgroup.subtree_control");
 }
 
-static int record_file(const char *path, const struct stat *status, UNUSED int type,
-		       UNUSED struct FTW *walk)
+static void record_file(const char *path, const struct stat *status)
 {
 	char label[256] = "", value[512];
 
@@ -192,7 +190,24 @@ static int record_file(const char *path, const struct stat *status, UNUSED int t
 		record_encryption(path);
 	if (S_ISREG(status->st_mode) && content_matters(path, status))
 		record_text("content", path);
-	return 0;
+}
+
+/* Not nftw, which gives up at an entry that has vanished, as a service's cgroup may. */
+static void record_tree(const char *path)
+{
+	struct stat status;
+	char inner[PATH_MAX];
+
+	if (lstat(path, &status) < 0)
+		return;
+	record_file(path, &status);
+
+	AUTO(dir_release) DIR *entries = S_ISDIR(status.st_mode) ? opendir(path) : NULL;
+
+	for (struct dirent *entry; entries && (entry = dir_next(entries));) {
+		snprintf(inner, sizeof(inner), "%s/%s", path, entry->d_name);
+		record_tree(inner);
+	}
 }
 
 /* Each entry of a directory, and nothing below them. */
@@ -205,7 +220,7 @@ static void record_entries(const char *directory)
 	for (struct dirent *entry; entries && (entry = dir_next(entries));) {
 		snprintf(path, sizeof(path), "%s%s", directory, entry->d_name);
 		if (!strchr("123456789", entry->d_name[0]) && lstat(path, &status) == 0)
-			record_file(path, &status, 0, NULL);
+			record_file(path, &status);
 	}
 }
 
@@ -215,7 +230,7 @@ static void record_files(void)
 					     "/mnt", "/metadata", "/config",   "/linkerconfig" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(trees); i++)
-		nftw(trees[i], record_file, 64, FTW_PHYS);
+		record_tree(trees[i]);
 	record_entries("/");
 	record_entries("/proc/");
 	record_entries("/apex/");
