@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import initramfs, system, tools
+from support import apex_policy, initramfs, system, tools
 from support.device import MIB
 
 SYSTEM, VENDOR = "system/etc/selinux/", "vendor/etc/selinux/"
@@ -179,14 +179,16 @@ def test_an_unlocked_device_takes_the_debug_policy_in_spite_of_a_broken_secilc()
     assert system.reports(log) == {**ENFORCED, "forbidden": "yes", "ro.debug.file": "read"}
 
 
-def test_the_systems_secilc_compiles_and_leaves_no_file():
+def test_the_systems_secilc_compiles_the_apex_policy_too_and_leaves_no_file():
     check = BASICS + "report left $(ls /dev | grep -c sepolicy)\n"
-    files = files_for(check, debians_secilc())
+    more = {"apex_sepolicy.cil": "(allow untrusted default_prop (property_service (set)))\n"}
+    files = files_for(check, {**debians_secilc(), apex_policy.ORIGINAL: apex_policy.archive(more),
+                              "system/build.prop": "ro.build.version.sdk=33\n"})
     files["system/bin/real"] = files[SECILC]
     files[SECILC] = '#!/system/bin/sh\necho "was given $*"\nexec /system/bin/real "$@"\n'
     log = run_to_the_end(files)
     assert "secilc: was given -m -M true -G -N -c 30 " in log and "built-in" not in log
-    assert system.reports(log) == {**ENFORCED, "left": "0"}
+    assert system.reports(log) == {**ENFORCED, "forbidden": "yes", "left": "0"}
 
 
 def test_no_policy_boots_and_says_so():
