@@ -125,6 +125,17 @@ struct tree view_tree(const struct view *view)
 	return (struct tree){ &ops, view };
 }
 
+struct error *view_locate(const struct view *view, const char *path, char *out)
+{
+	struct tree files = view_tree(view);
+	const char *name = str_basename(path);
+	char dir[PATH_MAX], resolved[PATH_MAX];
+
+	TRY(str_format(dir, sizeof(dir), "%.*s/", (int)(name - path), path));
+	TRY(tree_resolve(&files, dir, TREE_DIR, resolved));
+	return str_format(out, PATH_MAX, "%s/%s", resolved[1] ? resolved : "", name);
+}
+
 static struct error *empty_kind(UNUSED const struct tree *tree, const char *path,
 				enum tree_kind *kind)
 {

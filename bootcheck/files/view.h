@@ -28,6 +28,8 @@ struct tree view_tree(const struct view *view);
 /* A tree with nothing in it. */
 struct tree view_empty_tree(void);
 
+/* Follows the links of all but the last name. `out` holds PATH_MAX bytes. */
+MUST_CHECK struct error *view_locate(const struct view *view, const char *path, char *out);
 /* These take a path with no link, "." or "..". A link in the last place is TREE_LINK. */
 const struct view_mount *view_mount_of(const struct view *view, const char *path);
 MUST_CHECK struct error *view_kind(const struct view *view, const char *path, enum tree_kind *kind);

@@ -94,11 +94,9 @@ static struct error *verify(const struct opener *opener, const struct input *inp
 
 /* Takes over `fault`. */
 static struct error *note_unopened(const struct opener *opener, const struct member *member,
-				   struct error *fault)
+				   bool named, struct error *fault)
 {
-	bool wanted = member->named && !map_get(&opener->in_dirs, member->origin);
-
-	if (fault->code == ENOMEM || (wanted && !fault->id))
+	if (fault->code == ENOMEM || (named && !fault->id))
 		return fault;
 	if (member->inside && !member_is_image(member)) {
 		error_free(fault);
@@ -120,7 +118,7 @@ static struct error *add_member(const struct opener *opener, struct member *memb
 	struct input *input;
 
 	if (error)
-		return note_unopened(opener, member, error);
+		return note_unopened(opener, member, named, error);
 	/* A ROM's zip can hold thousands of files, and a look at the end of each would unpack it.
 	 */
 	if (member->inside && !member_is_image(member) && !member->has_tables &&

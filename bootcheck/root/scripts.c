@@ -190,14 +190,11 @@ static void check_command(const struct root *root, const char *file, unsigned li
 /* The file is still read, since an image's modes need not be those of its directory. */
 static void vet_file(const struct root *root, const char *file)
 {
-	char dir[PATH_MAX], resolved[PATH_MAX], path[PATH_MAX];
-	const char *name = str_basename(file);
+	char path[PATH_MAX];
 	uint32_t mode = 0;
-	AUTO(error_release)
-	struct error *error = str_format(dir, sizeof(dir), "%.*s/", (int)(name - file), file)
-		?: tree_resolve(&root->tree, dir, TREE_DIR, resolved)
-		?: str_format(path, sizeof(path), "%s/%s", resolved[1] ? resolved : "", name)
-		?: view_mode(&root->view, path, &mode);
+
+	error_free(view_locate(&root->view, file, path) ?: view_mode(&root->view, path, &mode));
+
 	bool main = str_equal(file, RC_MAIN_SCRIPT) && !root->lossy;
 
 	findings_add(root->findings, main ? SEVERITY_STOPS : SEVERITY_WARNING, NULL,

@@ -63,23 +63,21 @@ struct error *overlay_check(const struct view *view, struct plan_mount *mount)
 static bool passes_through(const struct view *view, const char *given, const char *target)
 {
 	struct tree files = view_tree(view);
-	char path[PATH_MAX], dir[PATH_MAX], link[PATH_MAX];
+	char path[PATH_MAX], located[PATH_MAX], link[PATH_MAX];
 	AUTO(error_release) struct error *error = str_format(path, sizeof(path), "%s", given);
 
 	for (unsigned links = 0; !error && links < MAX_LINKS && !is_within(path, target); links++) {
-		const char *name = str_basename(path);
 		enum tree_kind kind = TREE_ABSENT;
 
-		error = str_format(link, sizeof(link), "%.*s/", (int)(name - path), path)
-			?: tree_resolve(&files, link, TREE_DIR, dir)
-			?: str_format(link, sizeof(link), "%s/%s", dir[1] ? dir : "", name)
-			?: str_format(path, sizeof(path), "%s", link)
-			?: view_kind(view, path, &kind);
-		if (error || kind != TREE_LINK || is_within(path, target))
-			break;
-		error = files.ops->link_target(&files, path, link)
-				?: str_format(path, sizeof(path), "%s%s%s", *link == '/' ? "" : dir,
-					      *link == '/' ? "" : "/", link);
+		error = view_locate(view, path, located) ?: view_kind(view, located, &kind);
+		if (error || kind != TREE_LINK || is_within(located, target))
+			return !error && is_within(located, target);
+
+		int dir = (int)(str_basename(located) - located);
+
+		error = files.ops->link_target(&files, located, link)
+				?: str_format(path, sizeof(path), "%.*s%s", *link == '/' ? 0 : dir,
+					      located, link);
 	}
 	return !error && is_within(path, target);
 }
