@@ -66,11 +66,12 @@ static const struct format {
 	[COMPRESSION_ZSTD] = { "zstd", MAGIC("\x28\xb5\x2f\xfd"), decode_zstd },
 	[COMPRESSION_BZIP2] = { "bzip2", MAGIC("BZh"), decode_bzip2 },
 	[COMPRESSION_LZO] = { "lzo", MAGIC("\x89LZO"), lzop_decode },
+	[COMPRESSION_BROTLI] = { "brotli", MAGIC(""), decode_brotli },
 };
 
 enum compression compression_detect(struct span data)
 {
-	for (enum compression each = COMPRESSION_GZIP; each < COMPRESSION_COUNT; each++)
+	for (enum compression each = COMPRESSION_GZIP; each < COMPRESSION_BROTLI; each++)
 		if (span_has_at(data, 0, formats[each].magic, formats[each].magic_size))
 			return each;
 	return COMPRESSION_NONE;
@@ -83,7 +84,7 @@ const char *compression_name(enum compression compression)
 
 struct error *compression_from_name(const char *name, enum compression *compression)
 {
-	for (enum compression each = COMPRESSION_NONE; each < COMPRESSION_COUNT; each++) {
+	for (enum compression each = COMPRESSION_NONE; each < COMPRESSION_BROTLI; each++) {
 		if (str_equal(name, formats[each].name)) {
 			*compression = each;
 			return NULL;

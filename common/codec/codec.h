@@ -13,7 +13,8 @@ enum compression {
 	COMPRESSION_LZMA,
 	COMPRESSION_ZSTD,
 	COMPRESSION_BZIP2,
-	COMPRESSION_LZO, /* lzop's files */
+	COMPRESSION_LZO,    /* lzop's files */
+	COMPRESSION_BROTLI, /* last, since it has no magic and is for no ramdisk */
 	COMPRESSION_COUNT
 };
 
@@ -41,8 +42,6 @@ MUST_CHECK struct error *compression_from_name(const char *name, enum compressio
 /* Decodes one stream, and leaves the feed at its end. The faults are "compression-...". */
 MUST_CHECK struct error *compression_decode(enum compression compression, struct feed *feed,
 					    struct sink *sink);
-/* The same for brotli, which cannot be told by content. */
-MUST_CHECK struct error *compression_decode_brotli(struct feed *feed, struct sink *sink);
 
 /* Fills a buffer, and then fails with "compression-too-large". */
 struct buffer_sink {

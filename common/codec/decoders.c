@@ -240,11 +240,10 @@ static void brotli_release(BrotliDecoderState **state)
 	BrotliDecoderDestroyInstance(*state);
 }
 
-struct error *compression_decode_brotli(struct feed *feed, struct sink *sink)
+struct error *decode_brotli(struct feed *feed, struct sink *sink)
 {
 	AUTO(brotli_release)
 	BrotliDecoderState *state = TRY_ALLOC(BrotliDecoderCreateInstance(NULL, NULL, NULL));
 
-	TRY_IN(pump(feed, sink, step_brotli, state), "brotli");
-	return NULL;
+	return pump(feed, sink, step_brotli, state);
 }

@@ -9,3 +9,4 @@ MUST_CHECK struct error *decode_lz4_frame(struct feed *feed, struct sink *sink);
 MUST_CHECK struct error *decode_xz(struct feed *feed, struct sink *sink);
 MUST_CHECK struct error *decode_zstd(struct feed *feed, struct sink *sink);
 MUST_CHECK struct error *decode_bzip2(struct feed *feed, struct sink *sink);
+MUST_CHECK struct error *decode_brotli(struct feed *feed, struct sink *sink);

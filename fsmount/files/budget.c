@@ -67,13 +67,5 @@ struct error *filesystem_add_entry(struct filesystem *fs, struct span name, uint
 struct error *filesystem_add_run(struct filesystem *fs, struct placed_runs *runs, uint64_t start,
 				 uint64_t offset, uint64_t size)
 {
-	struct placed_run *last = runs->count ? &runs->items[runs->count - 1] : NULL;
-
-	if (last && last->start + last->extent.size == start &&
-	    last->extent.offset + last->extent.size == offset) {
-		last->extent.size += size;
-		return NULL;
-	}
-	return size ? vec_push(runs, (struct placed_run){ start, { fs->image, offset, size } })
-		    : NULL;
+	return placed_add(runs, start, (struct image_extent){ fs->image, offset, size });
 }

@@ -5,6 +5,7 @@
 
 #include "common/image/container/archive.h"
 #include "common/image/container/members.h"
+#include "common/image/gpt_format.h"
 #include "common/image/offline/sparse_format.h"
 #include "common/str.h"
 
@@ -132,7 +133,7 @@ static struct error *add_leaf(struct firmware *firmware, struct member *member, 
 	const struct sparse_header *header = (const struct sparse_header *)start.data;
 
 	member->has_tables = memmem(start.data, start.size, "gDla", 4) ||
-			     memmem(start.data, start.size, "EFI PART", 8);
+			     memmem(start.data, start.size, GPT_SIGNATURE, strlen(GPT_SIGNATURE));
 	member->is_sparse = start.size >= sizeof(*header) && le32toh(header->magic) == SPARSE_MAGIC;
 	if (member->is_sparse) {
 		member->sparse.block_size = le32toh(header->block_size);
@@ -198,10 +199,10 @@ static struct error *examine_packed(struct firmware *firmware, struct member *me
 		return add_leaf(firmware, member, start);
 	TRY(drop_compression_suffix(firmware, member));
 	if (!holds_others(plain)) {
-		member->compression = (int)compression;
+		member->compression = compression;
 		return add_leaf(firmware, member, plain);
 	}
-	TRY(member_unpack(firmware, member, (int)compression));
+	TRY(member_unpack(firmware, member, compression));
 	return examine(firmware, member, depth + 1);
 }
 

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "common/codec/codec.h"
 #include "common/image/container/payload.h"
 
 #define FIRMWARE_MAX_DEPTH 8U
@@ -29,8 +30,8 @@ struct member {
 	struct image *image;
 	struct error *fault;
 	bool opened;
-	VEC(struct image *) layers; /* from which `image` is unpacked */
-	int compression;            /* an enum compression that is yet to be undone */
+	VEC(struct image *) layers;   /* from which `image` is unpacked */
+	enum compression compression; /* that is yet to be undone */
 	struct {
 		uint64_t size;
 		uint32_t block_size;

@@ -38,13 +38,12 @@ struct error *firmware_count(struct firmware *firmware, const char *name, uint64
 	return NULL;
 }
 
-struct error *member_unpack(struct firmware *firmware, struct member *member, int compression)
+struct error *member_unpack(struct firmware *firmware, struct member *member,
+			    enum compression compression)
 {
-	uint64_t limit = firmware_allowance(firmware);
 	struct image *plain = NULL;
 
-	TRY(compression ? unpacked_open(member->image, (enum compression)compression, limit, &plain)
-			: unpacked_spool(member->image, COMPRESSION_NONE, limit, &plain));
+	TRY(unpacked_open(member->image, compression, firmware_allowance(firmware), &plain));
 	TRY(firmware_keep(firmware, plain));
 	TRY(vec_push(&member->layers, member->image));
 	member->image = plain;

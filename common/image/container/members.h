@@ -3,11 +3,15 @@
 
 #include "common/image/container/firmware.h"
 
+#define PIECE_MARK "sparsechunk"
+#define DATA_SUFFIX ".new.dat"
+#define LIST_SUFFIX ".transfer.list"
+
 /* Takes over `image`, even if it fails. NULL is fine. */
 MUST_CHECK struct error *firmware_keep(struct firmware *firmware, struct image *image);
-/* Replaces the member's image with what that unpacks to. No compression stands for brotli. */
+/* Replaces the member's image with what that unpacks to. */
 MUST_CHECK struct error *member_unpack(struct firmware *firmware, struct member *member,
-				       int compression);
+				       enum compression compression);
 /* How much the set may still unpack. */
 uint64_t firmware_allowance(const struct firmware *firmware);
 /* Counts an image's size against the limits; `unpacked` if reading it takes decompression. */

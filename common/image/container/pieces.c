@@ -10,7 +10,6 @@
 #include "common/image/offline/sparse.h"
 #include "common/str.h"
 
-#define PIECE_MARK "sparsechunk"
 #define MAX_PIECES 1024U
 
 /* The length of "super.img" in "super.img_sparsechunk.3" or "super.img.3"; or 0. */
@@ -161,17 +160,9 @@ struct error *pieces_group(struct firmware *firmware)
 
 static struct error *list_runs(struct image *piece, struct placed_runs *runs)
 {
-	for (uint64_t at = 0, size; at < piece->size; at += size) {
-		if (sparse_run(piece, at, &size) == SPARSE_SKIP)
-			continue;
-
-		struct placed_run *last = runs->count ? &runs->items[runs->count - 1] : NULL;
-
-		if (last && last->extent.source == piece && last->start + last->extent.size == at)
-			last->extent.size += size;
-		else
-			TRY(vec_push(runs, (struct placed_run){ at, { piece, at, size } }));
-	}
+	for (uint64_t at = 0, size; at < piece->size; at += size)
+		if (sparse_run(piece, at, &size) != SPARSE_SKIP)
+			TRY(placed_add(runs, at, (struct image_extent){ piece, at, size }));
 	return NULL;
 }
 

@@ -121,8 +121,8 @@ struct error *firmware_select(struct firmware *firmware, size_t first, const cha
 
 		/* The pieces of one image are joined later. */
 		if (member_is_called(member, name) || (member->is_sparse && rest && *rest == '.') ||
-		    (rest && strstr(rest, "sparsechunk")) || str_after(rest ?: "", ".new.dat") ||
-		    str_equal(rest, ".transfer.list")) {
+		    (rest && strstr(rest, PIECE_MARK)) || str_after(rest ?: "", DATA_SUFFIX) ||
+		    str_equal(rest, LIST_SUFFIX)) {
 			member->named = true;
 			firmware->items[kept++] = member;
 		}

@@ -8,8 +8,6 @@
 #include "common/str.h"
 #include "common/text.h"
 
-#define DATA_SUFFIX ".new.dat"
-#define LIST_SUFFIX ".transfer.list"
 #define BLOCK_SIZE 4096U
 #define MAX_LISTS 256U
 
@@ -114,7 +112,7 @@ struct error *transfer_apply(struct firmware *firmware, struct member *member)
 	TRY(image_load(list, 0, list->size, &bytes));
 	TRY(text_from_memory(&text, &arena, list->name, bytes.data, bytes.size));
 	if (str_ends_with(member->path, ".br"))
-		TRY(member_unpack(firmware, member, COMPRESSION_NONE));
+		TRY(member_unpack(firmware, member, COMPRESSION_BROTLI));
 	transfer.data = member->image;
 	for (char *line; (line = text_line(&text));) {
 		struct error *error = read_command(&transfer, line);

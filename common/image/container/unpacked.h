@@ -21,12 +21,12 @@ MUST_CHECK struct error *unpacked_open(struct image *source, enum compression co
 				       uint64_t limit, struct image **image);
 MUST_CHECK struct error *unpacked_open_zip(struct image *source, const struct zip_data *entry,
 					   struct image **image);
-/* Through a scratch file. No compression stands for brotli. */
-MUST_CHECK struct error *unpacked_spool(struct image *source, enum compression compression,
-					uint64_t limit, struct image **image);
 
 /* ---- The rest is for the files of each format. */
 
+/* Through a scratch file. */
+MUST_CHECK struct error *unpacked_spool(struct image *source, enum compression compression,
+					uint64_t limit, struct image **image);
 /* gzip if `entry` is NULL. */
 MUST_CHECK struct error *unpacked_open_deflate(struct image *source, const struct zip_data *entry,
 					       uint64_t limit, struct image **image);

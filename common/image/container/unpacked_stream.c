@@ -81,11 +81,11 @@ struct error *unpacked_spool(struct image *source, enum compression compression,
 			       progress_start(source->name, source->size) };
 
 	TRY(scratch_start(source->name, &spool.copy));
-	if (compression == COMPRESSION_NONE)
-		TRY_IN(compression_decode_brotli(&spool.feed, &spool.sink), "%s", source->name);
-	for (bool more = compression != COMPRESSION_NONE; more;) {
+	for (bool more = true; more;) {
 		TRY_IN(compression_decode(compression, &spool.feed, &spool.sink), "%s",
 		       source->name);
+		if (compression == COMPRESSION_BROTLI)
+			break;
 		TRY(unpacked_goes_on(&spool.feed, compression, &more));
 	}
 	*image = TAKE(spool.copy);

@@ -3,6 +3,19 @@
 
 #include <inttypes.h>
 
+struct error *placed_add(struct placed_runs *runs, uint64_t start, struct image_extent extent)
+{
+	struct placed_run *last = runs->count ? &runs->items[runs->count - 1] : NULL;
+
+	if (last && last->extent.source == extent.source &&
+	    last->start + last->extent.size == start &&
+	    last->extent.offset + last->extent.size == extent.offset) {
+		last->extent.size += extent.size;
+		return NULL;
+	}
+	return extent.size ? vec_push(runs, (struct placed_run){ start, extent }) : NULL;
+}
+
 static int by_start(const void *a, const void *b)
 {
 	const struct placed_run *first = a, *second = b;
