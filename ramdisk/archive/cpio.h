@@ -41,5 +41,3 @@ bool cpio_equal(const struct cpio *a, const struct cpio *b);
  */
 MUST_CHECK struct error *cpio_open(const struct cpio *cpio, struct image **image);
 MUST_CHECK struct error *cpio_crc(const struct cpio *cpio, uint32_t *crc);
-/* Appends it. */
-MUST_CHECK struct error *cpio_write(const struct cpio *cpio, struct buf *out);

@@ -164,14 +164,6 @@ struct error *cpio_open(const struct cpio *cpio, struct image **image)
 	return NULL;
 }
 
-struct error *cpio_write(const struct cpio *cpio, struct buf *out)
-{
-	AUTO(image_close) struct image *image = NULL;
-
-	TRY(cpio_open(cpio, &image));
-	return image_load(image, 0, image->size, out);
-}
-
 struct error *cpio_crc(const struct cpio *cpio, uint32_t *crc)
 {
 	AUTO(image_close) struct image *image = NULL;

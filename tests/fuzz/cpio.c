@@ -1,4 +1,5 @@
 /* The input as a ramdisk: its compression, its archives and the files that they make. */
+#include "ramdisk/archive/initramfs_write.h"
 #include "ramdisk/archive/rootfs.h"
 
 static void check_round_trip(const struct cpio *cpio)
@@ -6,7 +7,7 @@ static void check_round_trip(const struct cpio *cpio)
 	AUTO(buf_free) struct buf written = { 0 };
 	AUTO(vec_free) struct cpio again = { 0 };
 
-	if (cpio_write(cpio, &written))
+	if (initramfs_pack(cpio, COMPRESSION_NONE, &written))
 		abort();
 	struct span input = { written.data, written.size };
 
