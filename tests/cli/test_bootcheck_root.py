@@ -204,6 +204,14 @@ def test_a_service_needs_a_domain(check):
     assert findings(report, "warning") == [("selinux-no-domain", f"/{MORE}:1")]
 
 
+def test_init_must_be_allowed_to_enter_a_seclabel(check):
+    cil = VENDOR_POLICY + "vendor_sepolicy.cil"
+    files = {MORE: service("/system/bin/sleep", "seclabel u:r:closed:s0"),
+             cil: (system.POLICY / cil).read_text() + "(type closed) (roletype r closed)\n"}
+    assert findings(check(files, "--json"), "warning") == [
+        ("selinux-transition-denied", f"/{MORE}:1")]
+
+
 def test_a_label_that_init_must_set(check):
     report = check({CONTEXTS: "vendor.a. u:object_r:nosuch:s0\n"}, "--json", status=1)
     assert findings(report, "stops") == [("context-unknown", f"/{CONTEXTS}:1")]

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from support import initramfs
+from support import initramfs, trees
 from support.avb import avb
 from support.bootcheck import check, write
 from support.device import flip, private_key
-from support.tools import binary, kindling, run
+from support.tools import COMMANDS, binary, kindling, run
 
 pytestmark = pytest.mark.usefixtures("in_scratch")
 CPIO = initramfs.archive({"init": binary("getprop"), "note": "old\n"})
@@ -170,3 +170,45 @@ def test_a_table_of_device_trees_is_listed():
     write(Path("dtbo.img"), struct.pack(">16L", 0xd7b7ab1e, 64 + len(blob), 32, 32, 1, 32, 2048, 0,
                                         len(blob), 64, 7, 0, 0, 0, 0, 0) + blob)
     assert "Board" in json.dumps(json.loads(ramdisk("info", "--json", "dtbo.img").stdout))
+
+
+def rockchip_id(image, content):
+    """AOSP's digest of the sections, and then of the header from the tags' address on."""
+    sections = (part + struct.pack("<L", len(part)) for part in (b"k" * 5000, content, b""))
+    return hashlib.sha1(b"".join(sections) + image[32:576]).digest()
+
+
+def test_an_edit_keeps_rockchips_id():
+    old = boot_image().read_bytes()
+    write(Path("boot.img"), old[:576] + rockchip_id(old, CPIO) + old[596:])
+    assert "recipe" not in edit()
+    new = Path("new.img").read_bytes()
+    assert new[576:596] == rockchip_id(new, new_ramdisk())
+
+
+def test_a_ramdisk_and_a_dt_that_the_image_lacked():
+    ramdisk("mkbootimg", "--kernel", write(Path("kernel"), b"k" * 5000), "-o", "boot.img")
+    ramdisk("unpack", "boot.img", "work")
+    initramfs.write_tree(Path("work"), {"ramdisk/note": "a new note", "dt": "a new table"})
+    ramdisk("repack", "work", "-o", "new.img")
+    assert b"a new note" in piped("gzip -dc", new_ramdisk())
+    assert b"a new table" in Path("new.img").read_bytes()
+
+
+def test_avbtools_verification_flag_and_test_image():
+    avb("make_vbmeta_image", "--output", "v.img", "--set_verification_disabled_flag")
+    assert Path("v.img").read_bytes()[120:124] == struct.pack(">L", 2)
+    avb("generate_test_image", "--image_size", 70000, "--start_byte", 5, "--output", "test.img")
+    assert Path("test.img").read_bytes() == bytes((5 + at) % 256 for at in range(70000))
+
+
+@pytest.mark.parametrize("tool", ["gzip", "lz4 -l"])
+def test_a_ramdisk_of_many_blocks_is_the_same_on_one_cpu(tool):
+    large = trees.mixed(3, 1 << 20) * 17
+    boot_image(piped(f"{tool} -1c", initramfs.archive({"large": large, "note": "old\n"})))
+    edit()
+    run("taskset", "-c", min(os.sched_getaffinity(0)), COMMANDS / "ramdisk", "repack", "work",
+        "-o", "one.img")
+    assert Path("one.img").read_bytes() == Path("new.img").read_bytes()
+    plain = piped(f"{tool} -dc", new_ramdisk())
+    assert large in plain and b"new and longer" in plain
