@@ -39,10 +39,11 @@ static struct error *find(const struct view *view, const char *path, struct plac
 
 struct error *view_kind(const struct view *view, const char *path, enum tree_kind *kind)
 {
+	const struct view_mount *mount = view_mount_of(view, path);
 	struct place place;
 
-	*kind = TREE_DIR;
-	if (str_equal(path, view_mount_of(view, path)->target))
+	*kind = mount->link ? TREE_LINK : TREE_DIR;
+	if (str_equal(path, mount->target))
 		return NULL;
 	TRY(find(view, path, &place));
 	TRY(place.tree->ops->kind(place.tree, place.path, kind));
@@ -112,8 +113,11 @@ static struct error *list_dir(const struct tree *tree, const char *path, struct 
 
 static struct error *link_target(const struct tree *tree, const char *path, char *out)
 {
+	const char *link = view_mount_of(tree->context, path)->link;
 	struct place place;
 
+	if (link)
+		return str_format(out, PATH_MAX, "%s", link);
 	TRY(find(tree->context, path, &place));
 	return place.tree->ops->link_target(place.tree, place.path, out);
 }

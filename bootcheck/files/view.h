@@ -9,6 +9,7 @@ struct view_mount {
 	struct tree tree;       /* one with `link_target`; with no operations it is unreadable */
 	const char *unreadable; /* then why, as "cannot read squashfs"; may be NULL */
 	const char *dir;        /* the part of the tree that is shown, or NULL for all */
+	const char *link;       /* if set, `target` is a symbolic link to this, and has no tree */
 	/* A file's permissions, given a path with no link. May be NULL. */
 	struct error *(*mode)(const struct tree *tree, const char *path, uint32_t *mode);
 	/* Likewise a file as an image, which the caller closes. */

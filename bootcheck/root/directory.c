@@ -83,12 +83,11 @@ static struct error *restore_links(struct root *root)
 	for (size_t i = 0; i < ARRAY_SIZE(partitions); i++) {
 		const char *point = partitions[i].point, *otherwise = partitions[i].otherwise;
 		bool own = is_partition(&root->tree, point);
-		char resolved[PATH_MAX];
 
-		if (own == is_partition(&root->tree, otherwise))
-			continue;
-		TRY(tree_resolve(&root->tree, own ? point : otherwise, TREE_DIR, resolved));
-		TRY(view_bind(&root->view, &root->arena, resolved, own ? otherwise : point));
+		if (own != is_partition(&root->tree, otherwise))
+			TRY(vec_push(&root->view,
+				     (struct view_mount){ .target = own ? otherwise : point,
+							  .link = own ? point : otherwise }));
 	}
 	return NULL;
 }

@@ -251,15 +251,29 @@ def test_a_system_in_an_image_gets_the_same_findings(check, tmp_path, pack):
         assert findings(packed, severity) == findings(unpacked, severity) != []
 
 
-def test_a_dump_that_lost_modes_and_directories(tmp_path):
-    tree = system.tree(RC, {f"system/bin/tool{number}": "" for number in range(30)}, policy=True)
-    dump = initramfs.write_tree(tmp_path, {
+def check_dump(directory, files=None):
+    """Lays the system out as a firmware dump, which has no modes, links or empty directories."""
+    tools = {f"system/bin/tool{number}": "" for number in range(30)}
+    tree = system.tree(RC, {**tools, **(files or {})}, policy=True)
+    dump = initramfs.write_tree(directory, {
         name if name.startswith("vendor/") else f"system/{name}": value
         for name, value in tree.items() if value is not None})
     run("find", dump, "-type", "f", "-exec", "chmod", "644", "{}", "+")
-    report = bootcheck.check("--root", dump)
+    return bootcheck.check("--root", dump)
+
+
+def test_a_dump_that_lost_modes_and_directories(tmp_path):
+    report = check_dump(tmp_path)
     assert not report.alarms and report["root"]["policy"] == "split"
     assert "modes and empty directories" in report.text("root-lossy")
+
+
+@pytest.mark.parametrize("program", ["/vendor/bin/tool", "/system/vendor/bin/tool"])
+def test_a_program_behind_a_link_that_a_dump_lost_has_its_own_label(tmp_path, program):
+    report = check_dump(tmp_path, {
+        MORE: service(program), "vendor/bin/tool": "#" * 1000,
+        VENDOR_POLICY + "vendor_file_contexts": "/vendor/bin/tool u:object_r:debug_prop:s0\n"})
+    assert "debug_prop" in report.text("selinux-no-domain")
 
 
 def test_a_system_from_before_android_10_is_not_checked(tmp_path):
