@@ -118,6 +118,8 @@ static struct error *launch(struct transition *transition, int requests, pid_t *
 	TRY(vec_push(&transition->argv, NULL));
 	TRY_SYS(*pid = fork(), "cannot start snapuserd");
 	if (!*pid) {
+		/* After the exec the file has the daemon's label, and the policy denies the write. */
+		log_failure(LEVEL_WARNING, file_set("/proc/self/oom_score_adj", "-1000"));
 		if (requests >= 0)
 			fcntl(requests, F_SETFD, 0);
 		syscall(SYS_execveat, transition->program, "", transition->argv.items,
@@ -129,9 +131,6 @@ static struct error *launch(struct transition *transition, int requests, pid_t *
 	unsetenv(SNAPUSERD_FD);
 	TRY_SYS(setenv(SNAPUSERD_PID, TRY_ALLOC(arena_printf(arena, "%d", *pid)), true),
 		"cannot set " SNAPUSERD_PID);
-	log_failure(
-		LEVEL_WARNING,
-		file_set(TRY_ALLOC(arena_printf(arena, "/proc/%d/oom_score_adj", *pid)), "-1000"));
 	return NULL;
 }
 
