@@ -7,20 +7,17 @@
 #include <sys/vfs.h>
 
 #include "common/file.h"
+#include "common/namespace.h"
 #include "common/str.h"
 
-/* The kernel gives the first PID namespace this fixed inode number. */
-#define FIRST_PID_NAMESPACE 0xeffffffcU
 /* Bounds the stack and the descriptors in use. */
 #define MAX_DEPTH 64
 
 static bool in_container(void)
 {
-	struct stat status;
+	uint64_t number = namespace_number(NAMESPACE_OWN_PIDS);
 
-	if (stat("/proc/self/ns/pid", &status) < 0)
-		return errno != ENOENT;
-	return status.st_ino != FIRST_PID_NAMESPACE;
+	return number ? number != NAMESPACE_FIRST_PIDS : errno != ENOENT;
 }
 
 int ramdisk_hold(const struct mounts *mounts)

@@ -3,17 +3,15 @@
 #include <linux/reboot.h>
 #include <pthread.h>
 #include <stdatomic.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "common/clock.h"
 #include "common/file.h"
 #include "common/log.h"
+#include "common/namespace.h"
 #include "secondstage/property/property.h"
 #include "secondstage/shutdown/steps.h"
 
-/* The kernel gives its first PID namespace this fixed inode number. */
-#define FIRST_PID_NAMESPACE 0xEFFFFFFCU
 #define EMERGENCY_SYNC_SECONDS 2
 
 static struct {
@@ -32,10 +30,9 @@ static bool may_reboot(void)
 
 bool shutdown_in_container(void)
 {
-	struct stat namespace;
+	uint64_t number = namespace_number(NAMESPACE_OWN_PIDS);
 
-	return !may_reboot() || (stat("/proc/self/ns/pid", &namespace) == 0 &&
-				 namespace.st_ino != FIRST_PID_NAMESPACE);
+	return !may_reboot() || (number && number != NAMESPACE_FIRST_PIDS);
 }
 
 void shutdown_cut_power(const struct powerctl *request)

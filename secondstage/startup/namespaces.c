@@ -4,9 +4,9 @@
 #include <fcntl.h>
 #include <sched.h>
 #include <sys/mount.h>
-#include <sys/stat.h>
 
 #include "common/android/release.h"
+#include "common/namespace.h"
 #include "common/str.h"
 #include "devnodes/label/label.h"
 #include "fsmount/fstab/fstab.h"
@@ -14,12 +14,11 @@
 #include "secondstage/rc/apex.h"
 #include "secondstage/startup/flattened_apex.h"
 
-#define OWN_NAMESPACE "/proc/self/ns/mnt"
 #define USER_STORAGE "/mnt/user"
 
 struct namespace_handle {
 	int fd;
-	ino_t inode; /* 0 if there is no such namespace */
+	uint64_t number; /* 0 if there is no such namespace */
 };
 
 static struct namespace_handle bootstrap_namespace, default_namespace;
@@ -92,15 +91,17 @@ static struct error *make_storage_view(const char *view)
 	return propagate(view, MS_SHARED);
 }
 
+static struct error *identify_current(uint64_t *number)
+{
+	*number = namespace_number(NAMESPACE_OWN_MOUNTS);
+	return *number ? NULL : error_errno("cannot read the link " NAMESPACE_OWN_MOUNTS);
+}
+
 static struct error *remember_current(struct namespace_handle *handle)
 {
-	struct stat status;
-
-	handle->fd = open(OWN_NAMESPACE, O_RDONLY | O_CLOEXEC);
-	TRY_SYS(handle->fd, OWN_NAMESPACE);
-	TRY_SYS(fstat(handle->fd, &status), OWN_NAMESPACE);
-	handle->inode = status.st_ino;
-	return NULL;
+	handle->fd = open(NAMESPACE_OWN_MOUNTS, O_RDONLY | O_CLOEXEC);
+	TRY_SYS(handle->fd, "cannot open the mount namespace " NAMESPACE_OWN_MOUNTS);
+	return identify_current(&handle->number);
 }
 
 static struct error *split(void)
@@ -134,12 +135,12 @@ struct error *namespaces_enter(bool bootstrap)
 {
 	const struct namespace_handle *from = bootstrap ? &default_namespace : &bootstrap_namespace;
 	const struct namespace_handle *to = bootstrap ? &bootstrap_namespace : &default_namespace;
-	struct stat current;
+	uint64_t current;
 
-	if (!default_namespace.inode)
+	if (!default_namespace.number)
 		return NULL;
-	TRY_SYS(stat(OWN_NAMESPACE, &current), OWN_NAMESPACE);
-	if (current.st_ino == from->inode)
+	TRY(identify_current(&current));
+	if (current == from->number)
 		TRY_SYS(setns(to->fd, CLONE_NEWNS), "cannot enter the %s mount namespace",
 			bootstrap ? "bootstrap" : "default");
 	return NULL;

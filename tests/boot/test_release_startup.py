@@ -70,11 +70,18 @@ def test_13_loads_a_signed_apex_policy_and_needs_no_stat(tmp_path):
 
 
 def test_14_has_two_namespaces_if_updatable_and_a_locked_debug_build_enforces():
+    # Like Unisoc's policies, this one labels namespaces and lets nobody stat them.
+    cil = "vendor/etc/selinux/vendor_sepolicy.cil"
+    nsfs = ("(type nsfs) (genfscon nsfs / (u object_r nsfs low))"
+            "(constrain (file (getattr)) (neq t2 nsfs))")
     log = checked(boot(
-        34, cmdline="androidboot.selinux=permissive androidboot.verifiedbootstate=green",
+        34, "report stat $(stat -L /proc/1/ns/mnt 2>&1 | grep -c denied)",
+        {cil: (system.POLICY / cil).read_text() + nsfs},
+        "androidboot.selinux=permissive androidboot.verifiedbootstate=green",
         props="ro.build.type=eng\nro.apex.updatable=true\n"))
+    assert not re.search('avc: .*comm="init".*nsfs', log)
     assert re.search("permissive is ignored on a locked device$", log, re.M)
-    system.expect(log, {"enforce": "1", "namespaces": "2", "random": "640 1000 1001"})
+    system.expect(log, {"enforce": "1", "namespaces": "2", "random": "640 1000 1001", "stat": "1"})
 
 
 PRUNING = """
