@@ -40,6 +40,7 @@ def pack(firmware, tree, name, key):
              "--partition_size", 0, "--hash_algorithm", "sha256", "--do_not_generate_fec",
              "--algorithm", "SHA256_RSA2048", "--key", key, "--prop", f"apex.key:{name}")
     kindling("avb", "extract_public_key", "--key", key, "--output", tree.with_name("pubkey"))
+    firmware.path("/system/apex").mkdir(exist_ok=True)
     with zipfile.ZipFile(firmware.path(f"/system/apex/{name}.apex"), "w") as archive:
         entry = zipfile.ZipInfo("apex_payload.img")
         padding = 4096 - zipfile.sizeFileHeader - len(entry.filename) - 4

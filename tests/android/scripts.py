@@ -13,6 +13,8 @@ REAL = set("""init ueventd logd servicemanager hwservicemanager lmkd apexd vold 
 KEYMINT = "/vendor/bin/hw/android.hardware.security.keymint-service"
 # What the real daemons set.
 AWAITED = ("apexd.status", "hwservicemanager.ready", "servicemanager.ready")
+# A program in a packed APEX gets no stand-in, and one that crashes may hang in crash_dump.
+APEX_SECONDS = 10
 # Scripts for MediaTek's factory modes give the same programs other roles.
 OTHER_MODES = re.compile(r"(factory|meta|multi)_init")
 SCRIPT_PARTITIONS = ("system", "system_ext", "product", "vendor", "odm")
@@ -85,7 +87,11 @@ def without_waits(text):
 
     def keep_running(section):
         service = service_in(section)
-        fails = service and ("bpfloader" in service.name or service.program.startswith("/apex/"))
+        in_apex = service and service.program.startswith("/apex/")
+        if in_apex:
+            section = re.sub(r"^([ \t]*)oneshot\b", rf"\1timeout_period {APEX_SECONDS}\n\g<0>",
+                             section, flags=re.M)
+        fails = in_apex or service and "bpfloader" in service.name
         return re.sub(r"^\s*reboot_on_failure.*", "", section, flags=re.M) if fails else section
 
     text = re.sub(r"^([ \t]*)wait_for_prop\s+(\S+)", set_instead, text, flags=re.M)

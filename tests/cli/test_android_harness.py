@@ -165,3 +165,9 @@ def test_each_kind_of_difference_is_a_fault(tmp_path, old, new, fault):
 def test_each_deliberate_difference_is_documented():
     rows = re.findall(r"^\| (.*?) \|", (tools.ROOT / "docs/differences.md").read_text(), re.M)
     assert expected.DELIBERATE and set(expected.DELIBERATE) <= set(rows)
+
+
+def test_a_program_in_an_apex_cannot_hold_up_the_boot():
+    service = "service test /apex/com.example/bin/test\n"
+    assert scripts.without_waits(f"{service}  oneshot\n  reboot_on_failure reboot\n").split() == (
+        f"{service} timeout_period {scripts.APEX_SECONDS} oneshot").split()
