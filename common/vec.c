@@ -36,6 +36,17 @@ void vec_free(void *vec)
 	memset(vec, 0, sizeof(any));
 }
 
+struct error *strvec_copy(struct arena *arena, const char *const *words, size_t count,
+			  struct strvec *copy)
+{
+	const char **items = TRY_ALLOC(arena_array(arena, count, sizeof(*items)));
+
+	for (size_t i = 0; i < count; i++)
+		items[i] = TRY_ALLOC(arena_strdup(arena, words[i]));
+	*copy = (struct strvec){ .items = items, .count = count };
+	return NULL;
+}
+
 bool strvec_has(const struct strvec *vec, const char *string)
 {
 	vec_each(item, vec)

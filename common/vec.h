@@ -1,6 +1,7 @@
 /* Growable arrays. A zeroed one is empty. It owns its storage but not what the items point to. */
 #pragma once
 
+#include "common/arena.h"
 #include "common/error.h"
 
 #define VEC_FIELDS(type)                                                                           \
@@ -43,5 +44,8 @@ void vec_free(void *vec);
 #define vec_each(item, vec)                                                                        \
 	for (__auto_type item = (vec)->items; item && item < (vec)->items + (vec)->count; item++)
 
+/* Copies a list and its strings. The copy belongs to the arena: do not push to it or free it. */
+MUST_CHECK struct error *strvec_copy(struct arena *arena, const char *const *words, size_t count,
+				     struct strvec *copy);
 bool strvec_has(const struct strvec *vec, const char *string);
 void strvec_sort(struct strvec *vec);

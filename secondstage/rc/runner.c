@@ -163,7 +163,7 @@ static struct error *fill_call(struct rc_call *call, const struct service_origin
 	if (!origin->file)
 		return NULL;
 	call->file = TRY_ALLOC(arena_strdup(&call->arena, origin->file));
-	return rc_words_copy(&call->arena, &command->words, &call->words);
+	return strvec_copy(&call->arena, command->words.items, command->words.count, &call->words);
 }
 
 static struct rc_call *new_call(const struct service_origin *origin,

@@ -113,13 +113,3 @@ bool rc_script_report(struct rc_script *script, const char *file, unsigned line,
 		script->faults++;
 	return log_failure_at(LEVEL_ERROR, file, line, error);
 }
-
-struct error *rc_words_copy(struct arena *arena, const struct strvec *words, struct strvec *copy)
-{
-	const char **items = TRY_ALLOC(arena_array(arena, words->count, sizeof(*items)));
-
-	for (size_t i = 0; i < words->count; i++)
-		items[i] = TRY_ALLOC(arena_strdup(arena, words->items[i]));
-	*copy = (struct strvec){ .items = items, .count = words->count };
-	return NULL;
-}

@@ -91,6 +91,3 @@ bool rc_script_report(struct rc_script *script, const char *file, unsigned line,
 const char *rc_script_property(const struct rc_script *script, const char *name);
 MUST_CHECK struct error *rc_script_expand(const struct rc_script *script, struct arena *arena,
 					  const char *text, char **expanded);
-/* Copies the list and its strings. The copy belongs to the arena: do not push to it or free it. */
-MUST_CHECK struct error *rc_words_copy(struct arena *arena, const struct strvec *words,
-				       struct strvec *copy);

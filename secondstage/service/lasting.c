@@ -1,4 +1,4 @@
-/* A bump allocator over mappings that double in size. */
+/* A bump allocator over a few large mappings. */
 #include "secondstage/service/lasting.h"
 
 #include <stdalign.h>
@@ -6,17 +6,17 @@
 
 #include "common/bytes.h"
 
-#define FIRST_SIZE ((size_t)(256 * KIB))
-#define LARGEST_SIZE ((size_t)(4 * MIB))
+/* Enough for any real system, since a fork pays for each mapping and nothing for an unused page. */
+#define MAPPING_SIZE ((size_t)(4 * MIB))
 
 void *lasting_alloc(size_t size)
 {
-	static size_t next_size = FIRST_SIZE, room;
+	static size_t room;
 	static char *rest;
 
 	size = (size_t)round_up(size ?: 1, alignof(max_align_t));
 	if (size > room) {
-		size_t length = MAX(size, next_size);
+		size_t length = MAX(size, MAPPING_SIZE);
 		void *mapping = mmap(NULL, length, PROT_READ | PROT_WRITE,
 				     MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 
@@ -24,7 +24,6 @@ void *lasting_alloc(size_t size)
 			return NULL;
 		rest = mapping;
 		room = length;
-		next_size = MIN(2 * next_size, LARGEST_SIZE);
 	}
 	rest += size;
 	room -= size;

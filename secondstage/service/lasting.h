@@ -1,5 +1,5 @@
 /*
- * Memory for services and their definitions, which are never freed. It is a shared mapping,
+ * Memory for the scripts and their services, which are never freed. It is a shared mapping,
  * whose page tables a fork does not copy; so starting a service costs the same however many there
  * are. A child sees init's later changes to it, and must neither write to it nor allocate from it.
  */

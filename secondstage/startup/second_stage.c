@@ -57,6 +57,7 @@ static struct error *read_scripts(struct rc_script *script)
 	script->vet_file = rc_vet_file;
 	script->vendor_may_read = label_active() ? vendor_may_read : NULL;
 	TRY(rc_script_open(script, rc_verb_find));
+	script->arena.source = lasting_alloc;
 	script->services.rules.memory = lasting_alloc;
 	TRY(rc_script_import_boot(script));
 	log_info("second stage: %zu actions and %zu services, for %s", script->actions.count,

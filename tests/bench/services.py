@@ -39,7 +39,9 @@ def measure(count):
                        for n in range(count))
     script = system.script(MEASURE.format(last=count - 1, idle=IDLE_SECONDS, rounds=ROUNDS))
     files = system.tree(RC + services, {"system/bin/measure": script})
-    with system.from_ramdisk(files, memory=1024, timeout=1200, extra=qemu.COUNTED_CLOCK) as guest:
+    # Where the mappings fall decides how many page tables a fork makes, by 4% of its cost.
+    with system.from_ramdisk(files, "norandmaps", memory=1024, timeout=1200,
+                             extra=qemu.COUNTED_CLOCK) as guest:
         seen = {name: int(value) for name, value in system.reports(guest.wait()).items()}
         assert "GAVE UP" not in guest.log
     for phase in ("start", "stop"):

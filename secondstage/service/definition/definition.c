@@ -21,11 +21,7 @@ void service_def_free(struct service_def *def)
 {
 	if (!def)
 		return;
-	vec_each(command, &def->onrestart)
-		vec_free(&command->words);
 	vec_free(&def->onrestart);
-	vec_free(&def->args);
-	vec_free(&def->classes);
 	vec_free(&def->interfaces);
 	vec_free(&def->keys);
 	vec_free(&def->extra_groups);
@@ -99,9 +95,9 @@ struct error *service_def_new(const struct service_rules *rules,
 	def->origin = *origin;
 	def->origin.file = TRY_ALLOC(arena_strdup(&def->arena, origin->file));
 	def->name = TRY_ALLOC(arena_strdup(&def->arena, words->items[1]));
-	TRY(option_keep_words(def, words->items + 2, words->count - 2, &def->args));
+	TRY(strvec_copy(&def->arena, words->items + 2, words->count - 2, &def->args));
 	def->args.items[0] = current_path(def->args.items[0], rules->vendor_version);
-	TRY(vec_push(&def->classes, "default"));
+	TRY(strvec_copy(&def->arena, (const char *[]){ "default" }, 1, &def->classes));
 	*result = TAKE(def);
 	return NULL;
 }
@@ -138,7 +134,7 @@ struct error *service_def_from_exec(const struct service_rules *rules, const str
 
 	def->oneshot = true;
 	def->name = TRY_ALLOC(arena_printf(&def->arena, "exec %s", words->items[program]));
-	TRY(option_keep_words(def, words->items + program, words->count - program, &def->args));
+	TRY(strvec_copy(&def->arena, words->items + program, words->count - program, &def->args));
 	if (program > 1)
 		TRY(take_credentials(def, rules, words->items + 1, dashes - 1));
 	*result = TAKE(def);

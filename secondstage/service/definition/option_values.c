@@ -1,17 +1,9 @@
-/* Reads the values of service options: words, numbers and properties. */
+/* Reads the values of service options: numbers and properties. */
 #include <inttypes.h>
 
 #include "common/str.h"
 #include "secondstage/property/rules.h"
 #include "secondstage/service/definition/options.h"
-
-struct error *option_keep_words(struct service_def *def, const char *const *words, size_t count,
-				struct strvec *out)
-{
-	for (size_t i = 0; i < count; i++)
-		TRY(vec_push(out, TRY_ALLOC(arena_strdup(&def->arena, words[i]))));
-	return NULL;
-}
 
 struct error *option_number(const char *text, int64_t least, int64_t most, int64_t *value)
 {

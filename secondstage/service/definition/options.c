@@ -12,24 +12,25 @@
 #define NICE_LOWEST 19
 #define OOM_SCORE_LIMIT 1000
 
-static struct error *append_args(const struct option_line *line, struct strvec *list)
+/* The line's words are in the definition's arena by now. */
+static struct strvec args_of(const struct option_line *line)
 {
-	for (size_t i = 0; i < line->count; i++)
-		TRY(vec_push(list, line->args[i]));
-	return NULL;
+	return (struct strvec){ .items = (const char **)line->args, .count = line->count };
 }
 
 static struct error *option_class(const struct option_line *line)
 {
-	line->def->classes.count = 0;
-	return append_args(line, &line->def->classes);
+	line->def->classes = args_of(line);
+	return NULL;
 }
 
 static struct error *option_task_profiles(const struct option_line *line)
 {
 	if (!release_has(TRAIT_TASK_PROFILES_ADD_UP))
 		line->def->task_profiles.count = 0;
-	return append_args(line, &line->def->task_profiles);
+	for (size_t i = 0; i < line->count; i++)
+		TRY(vec_push(&line->def->task_profiles, line->args[i]));
+	return NULL;
 }
 
 static struct error *option_critical(const struct option_line *line)
@@ -94,14 +95,11 @@ static struct error *option_keycodes(const struct option_line *line)
 static struct error *option_onrestart(const struct option_line *line)
 {
 	const struct service_rules *rules = line->rules;
-	AUTO(vec_free) struct strvec words = { 0 };
+	struct strvec words = args_of(line);
 
-	TRY(append_args(line, &words));
 	if (rules->check_command)
 		TRY(rules->check_command(rules->context, &words));
-	TRY(vec_push(&line->def->onrestart, (struct service_command){ line->number, words }));
-	words = (struct strvec){ 0 };
-	return NULL;
+	return vec_push(&line->def->onrestart, (struct service_command){ line->number, words });
 }
 
 static struct error *option_reboot_on_failure(const struct option_line *line)
@@ -209,10 +207,10 @@ static struct error *check_count(const struct option *option, size_t count)
 static struct error *apply(const struct option *option, struct option_line line)
 {
 	void *field = (char *)line.def + option->field;
-	AUTO(vec_free) struct strvec kept = { 0 };
+	struct strvec kept = { 0 };
 
 	TRY(check_count(option, line.count));
-	TRY(option_keep_words(line.def, line.args, line.count, &kept));
+	TRY(strvec_copy(&line.def->arena, line.args, line.count, &kept));
 	line.args = kept.items;
 	if (option->kind == KIND_CUSTOM)
 		return option->parse(&line);

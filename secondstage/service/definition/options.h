@@ -15,9 +15,6 @@ struct option_line {
 	size_t count;
 };
 
-/* Appends copies of `count` words to `out`. */
-MUST_CHECK struct error *option_keep_words(struct service_def *def, const char *const *words,
-					   size_t count, struct strvec *out);
 MUST_CHECK struct error *option_number(const char *text, int64_t least, int64_t most,
 				       int64_t *value);
 /* Sets *expanded to NULL if the text names a property and the rules cannot expand it. */
