@@ -108,6 +108,12 @@ class Boot:
         return {name for name, count in starts.items() if count > 1
                 and self.properties.get(f"init.svc.{name}") != "stopped"}
 
+    def ended(self):
+        """The processes that the probe saw, and that ended before it was done: apexd leaves so."""
+        log = self.log.partition("probe: reported")[0]
+        pids = re.findall(r"\(pid (\d+)\) exited", log)
+        return {process.name for process in self.processes if process.pid in pids}
+
     def denials(self):
         """{"SOURCE PERMISSION TARGET CLASS": the first object that was denied}"""
         found = {}

@@ -88,7 +88,11 @@ def compare(own, ours):
     theirs, mine = own.facts(), ours.facts()
     # A process that only one boot has is one difference, not one for each of its facts.
     lone = theirs["processes"].keys() ^ mine["processes"].keys()
+    groups = [f"/pid_({name})" for name in own.ended() | ours.ended()]
     for facts in (theirs, mine):
+        for topic in ("files", "contents"):
+            facts[topic] = {subject: value for subject, value in facts[topic].items()
+                            if not any(group in subject for group in groups)}
         facts["credentials"] = {subject: value for subject, value in facts["credentials"].items()
                                 if subject.rpartition(": ")[0] not in lone}
     faults, everything, explained = [], [], Counter()

@@ -124,6 +124,7 @@ def boot(path, pid, old="", new=""):
         *process(1, "/system/bin/init", 0), *process(pid, "/system/bin/logd"),
         *process(pid + 1, probe.PROGRAM),
         ("file", f"/dev/block/dm-{pid}", "060600 0:0 u:object_r:dm_device:s0"),
+        ("file", f"/sys/fs/cgroup/uid_0/pid_{pid}", "040755"),
         ("link", "/dev/stdin", "/proc/self/fd/0"), ("content", "/proc/sys/kernel/panic", "5"),
         ("encryption", "/data/misc", f"0201040200000000{pid:032x}"),
     ]
@@ -137,6 +138,14 @@ def boot(path, pid, old="", new=""):
 
 def test_numbers_that_vary_are_no_difference(tmp_path):
     assert verdict.compare(boot(tmp_path / "own", 20), boot(tmp_path / "kindling", 30)) == []
+
+
+def test_a_process_that_ends_under_the_probe_may_have_lost_its_cgroup(tmp_path):
+    own, ours = boot(tmp_path / "own", 20), boot(tmp_path / "kindling", 30)
+    del own.records["file"]["/sys/fs/cgroup/uid_0/pid_20"]
+    assert verdict.compare(own, ours)[0].startswith("files: /sys/fs/cgroup/uid_0/pid_")
+    own.log += "init: Service 'logd' (pid 20) exited with status 0\n"
+    assert verdict.compare(own, ours) == []
 
 
 @pytest.mark.parametrize("old, new, fault", [
