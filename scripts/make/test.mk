@@ -101,4 +101,5 @@ test-android: need-demo need-test need-android $(call kernels,aarch64) \
 	@test -n "$(DUMP)" || { echo "Name an unpacked firmware with DUMP=DIR; see docs/android.md" >&2; exit 2; }
 	$(Q)PYTHONPATH=tests $(PYTHON) -m android "$(DUMP)" --output="$(or $(OUTPUT),build/android)" \
 		$(call option,VENDOR,vendor) $(call option,APEXES,apexes) \
-		$(call option,APPEND,append) $(call option,TIMEOUT,timeout) $(call option,PLANT,plant)
+		$(call option,APPEND,append) $(call option,PROPERTIES,properties) \
+		$(call option,TIMEOUT,timeout) $(call option,PLANT,plant)

@@ -1,6 +1,7 @@
 """Boots an unpacked firmware in QEMU on its own init and on Kindling's, and prints what differs."""
 
 import argparse
+import re
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +22,13 @@ def directory(text):
     return Path(text).resolve()
 
 
+def assignments(text):
+    pairs = [word.split("=", 1) for word in text.split()]
+    if not all(len(pair) == 2 and re.fullmatch(r"[\w.@:-]+", pair[0]) for pair in pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of NAME=VALUE")
+    return dict(pairs)
+
+
 def parse_arguments():
     parser = argparse.ArgumentParser(prog="make test-android", description=__doc__)
     parser.add_argument("dump", type=directory, help="the unpacked firmware, or a recovery ramdisk")
@@ -28,6 +36,8 @@ def parse_arguments():
     parser.add_argument("--apexes", type=directory,
                         help="a dump whose flattened APEXes stand in for missing ones")
     parser.add_argument("--append", default="", help="more kernel arguments, which win")
+    parser.add_argument("--properties", type=assignments, default={},
+                        help="NAME=VALUE for each property that a replaced program would set")
     parser.add_argument("--output", type=Path, required=True, help="where images and logs go")
     parser.add_argument("--timeout", type=int, default=600, help="seconds for each boot")
     parser.add_argument("--plant", choices=("all", *planting.FAULTS),
@@ -107,6 +117,7 @@ def main():
     output = empty_output(options.output)
     phone = make_phone(options, output)
     firmware = phone.firmware
+    scripts.set_properties(firmware, options.properties)
     print(f"{firmware.properties.get('ro.build.description', options.dump)}\nIn every boot:",
           *firmware.edits, sep="\n  ")
     inits = (OWN, KINDLING) if firmware.sdk >= OLDEST_SECOND_STAGE else (OWN,)

@@ -122,6 +122,11 @@ class Firmware:
     def is_recovery(self):
         return self.path("/system/bin/recovery").exists()
 
+    @property
+    def main_script(self):
+        script = "/system/etc/init/hw/init.rc"
+        return script if self.path(script).exists() else "/init.rc"
+
     def selinux_files(self, kind):
         """Each partition's file_contexts, for example, in the order in which init reads them."""
         names = [f"/system/etc/selinux/plat_{kind}",

@@ -52,9 +52,7 @@ def extend_binary_policy(policy, scratch):
 def install(firmware, scratch):
     firmware.write(PROGRAM, guest_program("android_probe", "aarch64").read_bytes(), 0o755)
     trigger = "boot" if firmware.is_recovery else "nonencrypted"
-    script = "/system/etc/init/hw/init.rc"
-    firmware.append(script if firmware.path(script).exists() else "/init.rc",
-                    SCRIPT.replace("{trigger}", trigger))
+    firmware.append(firmware.main_script, SCRIPT.replace("{trigger}", trigger))
     firmware.append(firmware.selinux_files("file_contexts")[0], LABEL)
     for policy in firmware.glob("sepolicy", "*/etc/selinux/precompiled_sepolicy",
                                 "vendor/odm/etc/selinux/precompiled_sepolicy"):

@@ -110,6 +110,13 @@ def remove_waits(firmware):
                           "when bpfloader or a program in an APEX fails")
 
 
+def set_properties(firmware, properties):
+    for name, value in properties.items():
+        escaped = re.sub(r'["\\#]', r"\\\g<0>", value).replace("$", "$$") or '""'
+        firmware.append(firmware.main_script, f"on early-init\n    setprop {name} {escaped}\n")
+        firmware.edits.append(f"early-init sets {name}")
+
+
 def undeclare_hals(firmware):
     """A client waits for ever for a HAL that is declared and never registers."""
     def keep(match):

@@ -180,3 +180,10 @@ def test_a_program_in_an_apex_cannot_hold_up_the_boot():
     service = "service test /apex/com.example/bin/test\n"
     assert scripts.without_waits(f"{service}  oneshot\n  reboot_on_failure reboot\n").split() == (
         f"{service} timeout_period {scripts.APEX_SECONDS} oneshot").split()
+
+
+def test_properties_are_set_as_they_were_typed(tmp_path):
+    firmware = stage(tmp_path, {})
+    scripts.set_properties(firmware, {"vendor.a": 'b"${c}', "vendor.empty": ""})
+    assert re.findall("setprop .*", firmware.text(firmware.main_script))[-2:] == [
+        'setprop vendor.a b\\"$${c}', 'setprop vendor.empty ""']
