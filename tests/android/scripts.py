@@ -52,9 +52,13 @@ def locate(firmware, program):
     return firmware.path(program) if packaged and "$" not in program else None
 
 
+def awaited_services(text):
+    return set(re.findall(r"^\s*exec_start\s+(\S+)", text, re.M))
+
+
 def programs_of(text):
     """{program: whether init waits for it to end}"""
-    awaited = set(re.findall(r"^\s*exec_start\s+(\S+)", text, re.M))
+    awaited = awaited_services(text)
     programs = {}
     for service in filter(None, map(service_in, SECTION.split(text))):
         ends = service.oneshot or service.name in awaited
@@ -82,15 +86,16 @@ def replace_programs(firmware):
 
 
 def without_waits(text):
+    awaited = awaited_services(text)
+
     def set_instead(match):
         return match[0] if match[2] in AWAITED else f"{match[1]}setprop {match[2]}"
 
     def keep_running(section):
         service = service_in(section)
         in_apex = service and service.program.startswith("/apex/")
-        if in_apex:
-            section = re.sub(r"^([ \t]*)oneshot\b", rf"\1timeout_period {APEX_SECONDS}\n\g<0>",
-                             section, flags=re.M)
+        if in_apex and (service.oneshot or service.name in awaited):
+            section += f"\n    timeout_period {APEX_SECONDS}\n"
         fails = in_apex or service and "bpfloader" in service.name
         return re.sub(r"^\s*reboot_on_failure.*", "", section, flags=re.M) if fails else section
 

@@ -176,10 +176,13 @@ def test_each_deliberate_difference_is_documented():
     assert expected.DELIBERATE and set(expected.DELIBERATE) <= set(rows)
 
 
-def test_a_program_in_an_apex_cannot_hold_up_the_boot():
-    service = "service test /apex/com.example/bin/test\n"
-    assert scripts.without_waits(f"{service}  oneshot\n  reboot_on_failure reboot\n").split() == (
-        f"{service} timeout_period {scripts.APEX_SECONDS} oneshot").split()
+@pytest.mark.parametrize("text, limited", [
+    ("on boot\n  exec_start test\nSERVICE", True), ("SERVICE  oneshot\n", True),
+    ("SERVICE", False)])
+def test_a_program_in_an_apex_cannot_hold_up_the_boot(text, limited):
+    text = text.replace("SERVICE", "service test /apex/com.example/bin/test\n")
+    assert scripts.without_waits(text).split() == (
+        text.split() + ["timeout_period", "10"] * limited)
 
 
 def test_properties_are_set_as_they_were_typed(tmp_path):
