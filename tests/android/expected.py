@@ -6,6 +6,7 @@ VARYING = (
     ("properties", r"ro\.boot\.(witness|vbmeta\.digest)|partition\.system\.verified\.root_digest"),
     ("credentials", r"init: environment \w+_(STARTED_AT|DURATION_MS)"),
     ("contents", r"/dev/cpu.*/(cgroup\.procs|tasks)|/proc/sys/kernel/ns_last_pid"),
+    ("contents", r"/dev/cpuacct(/.*)?/cpuacct\.(usage\w*|stat)"),
     # The kernel derives these from the free memory.
     ("contents", r"/proc/sys/(fs/file-max|kernel/threads-max|net/ipv4/(tcp|udp)_mem)"),
     ("contents", r"/proc/sys/(fs/\w+/max_user_(watches|marks)|user/max_\w+|vm/\w+_reserve_kbytes)"),
