@@ -2,6 +2,7 @@
 #include "bootcheck/log/boots.h"
 
 #include "bootcheck/log/clues.h"
+#include "bootcheck/log/waits.h"
 #include "common/str.h"
 
 #define UNNAMED "boot-failed"
@@ -280,9 +281,11 @@ static struct error *read_lines(struct reader *reader)
 		/* Other programs say "init: " too, which alone is no sign of a boot. */
 		if (rule && (reader->boot || rule->topics != TOPIC_LAST_WORDS))
 			TRY(read_known(reader, rule));
-		if (reader->boot)
-			TRY(log_timeline_read(&reader->boot->timeline, &reader->boots->arena,
-					      &reader->lines));
+		if (!reader->boot)
+			continue;
+		TRY(log_timeline_read(&reader->boot->timeline, &reader->boots->arena,
+				      &reader->lines));
+		TRY(log_wait_read(&reader->boot->wait, &reader->boots->arena, &reader->lines));
 	}
 	return close_boot(reader);
 }

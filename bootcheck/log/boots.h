@@ -36,6 +36,7 @@ struct log_boot {
 	struct log_event failure;
 	struct log_event cause;   /* what led to the failure, or the failure itself */
 	struct log_event suspect; /* with no failure: an error that nothing is known to outlive */
+	struct log_event wait;    /* that has not ended */
 
 	uint32_t kernel_ms; /* before init started; 0 if the lines have no times */
 	uint32_t first_stage_ms;

@@ -159,6 +159,8 @@ static struct error *judge(const struct log_boots *boots, const char *path,
 			TRY(add_event(findings, SEVERITY_STOPS, path, &boot->cause));
 		if (boot->suspect.line)
 			TRY(add_event(findings, SEVERITY_WARNING, path, &boot->suspect));
+		if (boot->wait.line && !boot->failure.line)
+			TRY(add_event(findings, SEVERITY_WARNING, path, &boot->wait));
 		if (!boot->failure.line && !boot->second_stage)
 			findings_unchecked(findings, "log-unfinished", path,
 					   "the boot from line %u neither fails nor hands over: it "

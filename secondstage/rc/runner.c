@@ -140,6 +140,9 @@ static void run_lane(struct rc_call *call)
 
 static void resume(struct rc_call *call, struct error *error)
 {
+	if (!call->slow.running)
+		log_at(LEVEL_INFO, call->file, call->line, "the wait is over: %s",
+		       call->verb->name);
 	loop_timer_stop(&call->slow);
 	run_lane(finish(call, call->then ? call->then(call, error) : error));
 }

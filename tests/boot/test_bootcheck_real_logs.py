@@ -3,6 +3,7 @@
 import json
 import re
 
+from support import qemu, system
 from support.device import Device, flip
 from support.tools import kindling
 
@@ -46,3 +47,13 @@ def test_corrupt_block_is_found_before_the_restart(tmp_path):
     boot, (finding,) = read(log, tmp_path, 1)
     assert finding["id"] == "verity-corruption" and "Restarting" in boot["failure"]["text"]
     assert re.search(r"data block \d+ is corrupted", log.split("\n")[boot["cause"]["line"] - 1])
+
+
+def test_a_command_that_holds_the_queue_is_named_until_it_ends(tmp_path):
+    files = system.tree("on init\n    exec -- /system/bin/sleep 40\n", ueventd=False)
+    with system.from_ramdisk(files, extra=qemu.COUNTED_CLOCK) as guest:
+        guest.expect("the wait is over.*\n")
+    hung = guest.log[:re.search("still waiting.*\n", guest.log).end()]
+    (finding,) = read(hung, tmp_path, 0)[1]
+    assert finding["id"] == "command-waiting" and "init.rc:2" in finding["found"]
+    assert read(guest.log, tmp_path, 0)[1] == []

@@ -322,3 +322,15 @@ def test_each_exec_of_one_program_is_timed(read):
     log = "[ 1.0] init: first stage took 100 ms: setup=100\n" + log
     spans = read(log, "--json", status=0)["boots"][0]["timeline"]["spans"]
     assert [span["ms"] for span in spans if span["kind"] == "service"] == [1000, 5000]
+
+
+@pytest.mark.parametrize("start, end", [
+    ("init: /init.rc:5: still waiting after 30 s: wait_for_prop a.b 1",
+     "init: /init.rc:5: the wait is over: wait_for_prop"),
+    ("init: SVC_EXEC service 'test' pid 9 (uid 0 gid 0+0 context default) started; waiting...",
+     "init: Service 'test' (pid 9) exited with status 0 waiting took 41.000000 seconds")])
+def test_a_boot_that_hangs_is_traced_to_its_command(read, start, end):
+    hung = f"{HEALTHY}{start}\ninit: Service 'other' (pid 7) exited with status 0\n"
+    found, = read(hung, "--json", status=0)["findings"]
+    assert (found["id"], found["severity"], found["found"]) == ("command-waiting", "warning", start)
+    assert read(f"{hung}{end}\n", "--json", status=0)["findings"] == []
