@@ -93,12 +93,13 @@ struct error *file_set_mode(const char *path, mode_t mode)
 	AUTO_FD int fd = open(path, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 
 	TRY_SYS(fd, "%s", path);
-	/* This fails for all but links, before the policy is asked. */
-	if (readlinkat(fd, "", opened, sizeof(opened)) >= 0)
-		return error_code(EOPNOTSUPP, "%s is a symbolic link", path);
 	snprintf(opened, sizeof(opened), "/proc/self/fd/%d", fd);
-	TRY_SYS(chmod(opened, mode), "%s", path);
-	return NULL;
+	if (!chmod(opened, mode))
+		return NULL;
+	/* That reaches a link and not its target. Asking first would need the right to read it. */
+	if (errno == EOPNOTSUPP || errno == ELOOP)
+		return error_code(EOPNOTSUPP, "%s is a symbolic link", path);
+	return error_errno("%s", path);
 }
 
 struct error *file_make_dirs(const char *path, mode_t mode)

@@ -98,6 +98,8 @@ on post-fs-data
     mkdir /data/vendor/board 0770 system system
     restorecon_recursive /data/vendor/board
     write /data/vendor/board/mark "REPORT vendor=ran"
+    symlink /mnt/vendor/persist /data/vendor/board/link
+    chmod 0770 /data/vendor/board/link
 
 on board-canary
     copy /canary /dev/null
@@ -204,7 +206,8 @@ def test_nothing_is_denied(bundle, tmp_path):
     assert ("insmod: /vendor/lib/modules/refused.ko" in log) == (release == "12")
     # Policies keep some denials out of the log, so the commands must have succeeded too.
     assert re.findall(r"(?:init.test|daemons).rc:\d+: (?!.*example.flat)(.*)", log) == [
-        "copy: /canary: Permission denied"] * 2
+        "chmod: /data/vendor/board/link is a symbolic link: Not supported",
+        *["copy: /canary: Permission denied"] * 2]
     assert not re.search(r"(chmod|chown|restorecon\w*): .*Permission denied", log)
     assert not re.search(r" ueventd: (?!.*canary|coldboot took)", log)
     assert {domain for domain, record in denials(log) if "canary" in record} == set(DOMAINS)
