@@ -61,7 +61,8 @@ static struct error *add_head(struct map_reader *reader, unsigned type, unsigned
 	static const enum cluster_method methods[] = { CLUSTER_LZ4, CLUSTER_MICROLZMA,
 						       CLUSTER_DEFLATE, CLUSTER_ZSTD };
 	struct filesystem *fs = reader->fs;
-	unsigned algorithm = reader->header[AT_ALGORITHMS] >> (type == HEAD_SECOND ? 4 : 0) & 0xfU;
+	unsigned both = reader->header[AT_ALGORITHMS];
+	unsigned algorithm = type == HEAD_SECOND ? both >> 4 : both & 0xfU;
 	struct cluster cluster = {
 		(reader->done << reader->cluster_bits) + offset,
 		{ fs->image, (uint64_t)block * fs->block_size,

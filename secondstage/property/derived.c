@@ -111,6 +111,32 @@ static struct error *fingerprints(struct arena *arena)
 	return fingerprint(arena, "ro.build.legacy.fingerprint", "ro.build.legacy.id");
 }
 
+static const char *display_id(struct arena *arena)
+{
+	bool numbered = property_get_bool("ro.build.display_build_number", false);
+
+	if (!str_equal(known("ro.build.type"), "user"))
+		return known("ro.build.description");
+	return arena_printf(arena, "%s%s%s %s", known("ro.build.id"), numbered ? "." : "",
+			    numbered ? known("ro.build.version.incremental") : "",
+			    known("ro.build.keys"));
+}
+
+/* Qualcomm's one system for many devices leaves these to its init. AOSP has no ro.build.keys. */
+static struct error *qualcomm_build(struct arena *arena)
+{
+	if (!is_set("ro.build.keys"))
+		return NULL;
+	TRY(derive("ro.build.product", known("ro.product.device")));
+	TRY(derive(
+		"ro.build.description",
+		TRY_ALLOC(arena_printf(arena, "%s-%s %s %s %s %s", known("ro.product.name"),
+				       known("ro.build.type"), known("ro.build.version.release"),
+				       known("ro.build.id"), known("ro.build.version.incremental"),
+				       known("ro.build.tags")))));
+	return derive("ro.build.display.id", TRY_ALLOC(display_id(arena)));
+}
+
 static struct error *abi_list_of(const char *partition, int bits, const char **list)
 {
 	char name[NAME_MAX];
@@ -200,7 +226,8 @@ void property_derive_usb_config(void)
 void property_derive_all(void)
 {
 	static struct error *(*const steps[])(struct arena *) = {
-		product, build_id, fingerprints, abi_lists, vendor_api_level, page_size,
+		product,   build_id,         fingerprints, qualcomm_build,
+		abi_lists, vendor_api_level, page_size,
 	};
 	AUTO(arena_free) struct arena arena = { 0 };
 

@@ -152,6 +152,19 @@ TEST(product_properties_are_derived)
 	boot_properties("");
 	assert_property("ro.product.brand", "generic");
 	assert_property("ro.build.id", "AP1");
+	assert_null(property_get("ro.build.description", NULL));
+}
+
+TEST(a_qualcomm_system_gets_what_its_own_init_derives)
+{
+	unit_write("system/build.prop",
+		   "ro.build.keys=release-keys\nro.build.tags=tagged\nro.build.type=user\n"
+		   "ro.build.id=TKQ1\nro.build.version.release=13\nro.build.version.incremental=7\n"
+		   "ro.product.vendor.name=phone\nro.product.vendor.device=board\n");
+	boot_properties("");
+	assert_property("ro.build.product", "board");
+	assert_property("ro.build.description", "phone-user 13 TKQ1 7 tagged");
+	assert_property("ro.build.display.id", "TKQ1 release-keys");
 }
 
 TEST(the_vendor_api_level_is_derived)
