@@ -253,7 +253,9 @@ static struct error *use_standalone(const struct avb_trust *trust, const struct 
 {
 	if (request->keys && trust->chain_accepted)
 		TRY(tolerate(trust, check_patch_level(&trust->chain, vbmeta, request->partition)));
-	/* The flag is bound to no partition and no contents, so it could be pasted into any footer.
+	/*
+	 * The flag is bound to no partition and no contents, so it could be pasted
+	 * into any footer.
 	 */
 	if (vbmeta->flags & VBMETA_VERIFICATION_DISABLED) {
 		log_warning("%s has verification disabled in its own vbmeta%s", vbmeta->name,

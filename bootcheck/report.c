@@ -62,7 +62,9 @@ static bool is_like(const struct finding *a, const struct finding *b)
 	return a->severity == b->severity && str_equal(a->id, b->id);
 }
 
-/* Prints the findings that are like `first`: all of a few, or else the first of them and a count.
+/*
+ * Prints the findings that are like `first`: all of a few, or else the first of
+ * them and a count.
  */
 static void print_group(const struct findings *findings, const struct finding *first)
 {

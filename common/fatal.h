@@ -7,7 +7,9 @@
 void fatal_catch_crashes(void);
 /* Reads init_fatal_reboot_target and init_fatal_panic. The default target is the bootloader. */
 void fatal_configure(const struct bootargs *args);
-/* On an update's new slot: no target counts, so that the bootloader can fall back to the old one.
+/*
+ * On an update's new slot: no target counts, so that the bootloader can fall back
+ * to the old one.
  */
 void fatal_restart_plainly(void);
 /* Takes an error that the boot has survived, or NULL. The first is repeated by `fatal`. */

@@ -11,7 +11,9 @@
 /* Makes the directories that lead to `path`, as file_make_parents does. */
 typedef struct error *node_parent_maker(const char *path, mode_t mode);
 
-/* `mode` includes the type. A node for that device is kept, setting *kept; any other is replaced.
+/*
+ * `mode` includes the type. A node for that device is kept, setting *kept; any
+ * other is replaced.
  */
 MUST_CHECK struct error *node_make(const char *path, mode_t mode, dev_t number,
 				   node_parent_maker *make_parents, bool *kept);

@@ -11,7 +11,9 @@
 #include "common/tree.h"
 
 #define UDEV_DATABASE "/run/udev/data"
-/* Without it, device-mapper's rules take a device that udev did not see made for an unfinished one.
+/*
+ * Without it, device-mapper's rules take a device that udev did not see made for
+ * an unfinished one.
  */
 #define UDEV_RECORD "E:DM_UDEV_PRIMARY_SOURCE_FLAG=1\n"
 

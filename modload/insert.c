@@ -77,7 +77,9 @@ static struct error *check_kernel_unpacks(const char *path, enum packing packing
 	return module_explain_packing(path, packings[packing].name, supported);
 }
 
-/* The kernel does not tell its CRCs, but it has accepted those of the modules that this one needs.
+/*
+ * The kernel does not tell its CRCs, but it has accepted those of the modules that
+ * this one needs.
  */
 static bool find_crc(const void *context, const char *symbol, uint32_t *crc)
 {

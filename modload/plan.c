@@ -26,7 +26,9 @@ static bool is_builtin(const struct module *module)
 	return module->builtin && !module->path;
 }
 
-/* A soft dependency may have been tried too early, so a module that is `required` gets a new step.
+/*
+ * A soft dependency may have been tried too early, so a module that is `required`
+ * gets a new step.
  */
 static struct error *step_for(struct module_plan *plan, const struct module *module, bool required,
 			      struct module_step **step)

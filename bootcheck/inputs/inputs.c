@@ -119,7 +119,9 @@ static struct error *add_member(const struct opener *opener, struct member *memb
 
 	if (error)
 		return note_unopened(opener, member, named, error);
-	/* A ROM's zip can hold thousands of files, and a look at the end of each would unpack it.
+	/*
+	 * A ROM's zip can hold thousands of files, and a look at the end of each
+	 * would unpack it.
 	 */
 	if (member->inside && !member_is_image(member) && !member->has_tables &&
 	    !input_starts_as_image(found.image))

@@ -1,4 +1,6 @@
-/* Builds the policy that selinux_setup would load, and looks in it for the labels that init sets.
+/*
+ * Builds the policy that selinux_setup would load, and looks in it for the labels
+ * that init sets.
  */
 #include <sys/stat.h>
 

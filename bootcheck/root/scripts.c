@@ -90,7 +90,9 @@ static struct error *reboots(const struct service_def *def, const char *problem)
 	return error;
 }
 
-/* The build labels an image by file_contexts. An APEX has its own, and a dump holds links as text.
+/*
+ * The build labels an image by file_contexts. An APEX has its own, and a dump
+ * holds links as text.
  */
 static struct error *check_domain(struct root *root, const struct service_def *def)
 {

@@ -7,7 +7,9 @@
 #include "fsmount/update/snapuserd_start.h"
 #include "fsmount/update/trade_in.h"
 
-/* As snapuserd_provide: a root within the ramdisk gets the outer one's copy, the generic one first.
+/*
+ * As snapuserd_provide: a root within the ramdisk gets the outer one's copy, the
+ * generic one first.
  */
 static struct error *read_daemon(const struct check *check, struct buf *program)
 {

@@ -1,4 +1,6 @@
-/* An instruction copies from earlier output, and then up to three literals; or it is a longer run.
+/*
+ * An instruction copies from earlier output, and then up to three literals; or it
+ * is a longer run.
  */
 #include "common/codec/lzo.h"
 

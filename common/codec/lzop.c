@@ -95,7 +95,9 @@ static void put_word(struct buf *out, size_t value)
 
 struct error *lzop_encode(struct span plain, struct buf *out)
 {
-	/* Versions, LZO1X-1 at level 5, Unix with PLAIN_ADLER, a file's mode, no time and no name.
+	/*
+	 * Versions, LZO1X-1 at level 5, Unix with PLAIN_ADLER, a file's mode, no
+	 * time and no name.
 	 */
 	static const uint8_t header[HEADER_SIZE] =
 		MAGIC "\x10\x40\x20\xa0\x09\x40\x01\x05\x03\0\0\x01\0\0\x81\xa4";

@@ -30,7 +30,9 @@ MUST_CHECK struct error *early_mount_create_devices(struct early_mount *early,
 MUST_CHECK struct error *
 early_mount_run(struct early_mount *early, const struct bootargs *args,
 		struct error *(*switch_root)(void *context, const char *new_root), void *context);
-/* For a boot that failed before /metadata: tries to learn, at once, whether it can be rolled back.
+/*
+ * For a boot that failed before /metadata: tries to learn, at once, whether it can
+ * be rolled back.
  */
 void early_mount_peek_at_update(struct early_mount *early, const struct bootargs *args);
 /* For recovery, which mounts nothing: checks the chain, if there is one. No error is fatal. */

@@ -118,7 +118,9 @@ struct error *plan_preload_keys(struct plan *plan, const struct tree *tree)
 	return NULL;
 }
 
-/* Only a link at the top of the root: a deeper one could lie on a partition that is not verified.
+/*
+ * Only a link at the top of the root: a deeper one could lie on a partition that
+ * is not verified.
  */
 static struct error *follow_point(struct plan *plan, struct plan_mount *mount,
 				  const struct tree *system)

@@ -68,7 +68,9 @@ static struct error *read_inode(struct filesystem *fs, uint64_t number, struct i
 	return NULL;
 }
 
-/* The last block of a file, or the map of its blocks, follows its inode and the inode's attributes.
+/*
+ * The last block of a file, or the map of its blocks, follows its inode and the
+ * inode's attributes.
  */
 static uint64_t tail_offset(const struct inode *inode)
 {

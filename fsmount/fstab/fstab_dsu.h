@@ -19,7 +19,9 @@
 
 /* Whether it can name a DSU or one of its images: letters, digits, '_', '-' and inner dots. */
 bool fstab_dsu_is_name(const char *name);
-/* The partition that an image replaces, such as "system", in `arena`; or NULL if it is none such.
+/*
+ * The partition that an image replaces, such as "system", in `arena`; or NULL if
+ * it is none such.
  */
 MUST_CHECK struct error *fstab_dsu_partition(const char *image, struct arena *arena,
 					     const char **partition);

@@ -12,7 +12,9 @@ struct part {
 	const struct member *member; /* if the part is the whole of one */
 };
 
-/* Set `disks` and the options after it. It owns all that it points to, and must not move in memory.
+/*
+ * Set `disks` and the options after it. It owns all that it points to, and must
+ * not move in memory.
  */
 struct parts {
 	VEC_FIELDS(struct part);

@@ -37,7 +37,9 @@ struct super_files {
 /* Lists what the files hold in `firmware`, and opens none of it. Call it once. */
 MUST_CHECK struct error *super_files_list(struct super_files *files, const char *const *paths,
 					  size_t count);
-/* Adds the volumes of what was listed; of an archive's files, only supers and disks unless `all`.
+/*
+ * Adds the volumes of what was listed; of an archive's files, only supers and
+ * disks unless `all`.
  */
 MUST_CHECK struct error *super_files_open_listed(struct super_files *files, bool all);
 /* Verifies the files of the volumes that were used, where they have checksums. */

@@ -12,7 +12,9 @@
 #define KEY_COPIES DSU_DIR DSU_KEYS
 #define MAX_KEY_SIZE (64 * KIB)
 
-/* The status is "ok" once it has booted, and before that the number of tries, of which it has one.
+/*
+ * The status is "ok" once it has booted, and before that the number of tries, of
+ * which it has one.
  */
 static struct error *read_status(const struct tree *metadata, bool *proven, bool *untried)
 {

@@ -62,7 +62,9 @@ static struct error *find_verity(const char *target, struct arena *arena, bool *
 	return NULL;
 }
 
-/* Any other is remounted in place. f2fs is taken to be so, or it would have been given no overlay.
+/*
+ * Any other is remounted in place. f2fs is taken to be so, or it would have been
+ * given no overlay.
  */
 static bool is_unwritable(const struct mount_row *row)
 {

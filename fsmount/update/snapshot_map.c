@@ -239,7 +239,9 @@ static struct error *map_top(struct stack *stack)
 	return ask(stack, "start");
 }
 
-/* The read also waits for the daemon's threads, which must find /dev before the root is switched.
+/*
+ * The read also waits for the daemon's threads, which must find /dev before the
+ * root is switched.
  */
 static struct error *build(struct stack *stack, struct disk_node *top)
 {

@@ -19,7 +19,9 @@
 
 void snapuserd_suit_update(const struct buf *program, struct update *update)
 {
-	/* From Android 15 the daemon has only the one mode, and this is its refusal of the other.
+	/*
+	 * From Android 15 the daemon has only the one mode, and this is its
+	 * refusal of the other.
 	 */
 	if (update->stack == STACK_KERNEL_OVER_USER &&
 	    (snapuserd_knows(program, "No support for legacy snapshots") ||

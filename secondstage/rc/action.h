@@ -12,6 +12,8 @@ MUST_CHECK struct error *rc_action_begin(struct rc_script *script,
 					 const struct strvec *words, struct rc_action **action);
 MUST_CHECK struct error *rc_action_add_command(struct rc_script *script, struct rc_action *action,
 					       unsigned line, const struct strvec *words);
-/* The actions of the files under `dir` match no more events. Those that have matched still run.
+/*
+ * The actions of the files under `dir` match no more events. Those that have
+ * matched still run.
  */
 void rc_actions_retire(struct rc_script *script, const char *dir);

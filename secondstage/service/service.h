@@ -65,7 +65,9 @@ MUST_CHECK struct error *service_adopt(struct service *service, pid_t pid);
 /* The service with a process that started last; `older` leads to the rest. */
 struct service *service_newest(void);
 
-/* After a memory tagging fault that bionic could not locate, has the next process check strictly.
+/*
+ * After a memory tagging fault that bionic could not locate, has the next process
+ * check strictly.
  */
 void service_note_tagging_fault(struct service *service, const siginfo_t *info);
 /* Acts on the failed exit of a critical or updatable service. */

@@ -47,7 +47,9 @@ const char *services_request_under(const char *dir, enum service_request request
 /* For ctl.ACTION=name, with `action` such as "start", "interface_stop" or "oneshot_on". */
 MUST_CHECK struct error *services_control(const char *action, const char *name);
 
-/* Takes a process of the first stage as the service's. It then outlives a shutdown's first round.
+/*
+ * Takes a process of the first stage as the service's. It then outlives a
+ * shutdown's first round.
  */
 MUST_CHECK struct error *services_adopt(const char *name, pid_t pid);
 /* Whether that process still runs. */

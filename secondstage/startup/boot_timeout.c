@@ -1,4 +1,6 @@
-/* androidboot.boot_timeout: crashes a debuggable system that boots too slowly, for a memory dump.
+/*
+ * androidboot.boot_timeout: crashes a debuggable system that boots too slowly, for
+ * a memory dump.
  */
 #include "common/android/release.h"
 #include "common/file.h"

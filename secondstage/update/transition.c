@@ -118,7 +118,9 @@ static struct error *launch(struct transition *transition, int requests, pid_t *
 	TRY(vec_push(&transition->argv, NULL));
 	TRY_SYS(*pid = fork(), "cannot start snapuserd");
 	if (!*pid) {
-		/* After the exec the file has the daemon's label, and the policy denies the write.
+		/*
+		 * After the exec the file has the daemon's label, and the policy
+		 * denies the write.
 		 */
 		log_failure(LEVEL_WARNING, file_set("/proc/self/oom_score_adj", "-1000"));
 		if (requests >= 0)

@@ -1,4 +1,6 @@
-/* An lz4 frame of full, independent blocks, as Samsung's are: only their sizes are read at first.
+/*
+ * An lz4 frame of full, independent blocks, as Samsung's are: only their sizes are
+ * read at first.
  */
 #include <lz4.h>
 

@@ -173,7 +173,9 @@ static struct error *become_service(struct launch *launch)
 	return exec_failure(def->args.items[0]);
 }
 
-/* An Android program inherits these from the bionic of AOSP's init, and may never set them itself.
+/*
+ * An Android program inherits these from the bionic of AOSP's init, and may never
+ * set them itself.
  */
 static void set_signals_as_bionic(void)
 {
