@@ -271,9 +271,9 @@ static struct error *read_known(struct reader *reader, const struct log_rule *ru
 
 static struct error *read_lines(struct reader *reader)
 {
+	if (log_lines_left(&reader->lines) > LOG_MAX_LINES)
+		return error_fault("log-too-long", "more than %d lines", LOG_MAX_LINES);
 	while (log_lines_next(&reader->lines)) {
-		if (reader->lines.number > LOG_MAX_LINES)
-			return error_fault("log-too-long", "more than %d lines", LOG_MAX_LINES);
 		reader->match = log_rules_match(reader->lines.text);
 
 		const struct log_rule *rule = reader->match.rule;

@@ -15,6 +15,15 @@ void log_lines_open(struct log_lines *lines, struct span log)
 	lines->number = 0;
 }
 
+size_t log_lines_left(const struct log_lines *lines)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < lines->rest.size; i++)
+		count += lines->rest.data[i] == lines->separator || i + 1 == lines->rest.size;
+	return count;
+}
+
 /* The length of the colour or cursor sequence at `at`, or 0. */
 static size_t escape_length(const uint8_t *at, const uint8_t *end)
 {

@@ -17,5 +17,7 @@ struct log_lines {
 };
 
 void log_lines_open(struct log_lines *lines, struct span log);
+/* How many are still to be read. */
+size_t log_lines_left(const struct log_lines *lines);
 /* False after the last line. */
 bool log_lines_next(struct log_lines *lines);
